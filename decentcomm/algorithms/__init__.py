@@ -1,0 +1,1 @@
+"""The tracking algorithms, each written for one agent."""

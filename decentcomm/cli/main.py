@@ -1,0 +1,67 @@
+"""Picks the command, and turns errors into messages and exit statuses."""
+
+import argparse
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from decentcomm import __version__
+from decentcomm.errors import InputError, TrackingError
+
+COMMANDS = {
+    "demo": "track the paper's network on 10 agents, check it and write a report",
+    "track": "track communities and anomalies in an edge table",
+    "check": "compare a run with the centralized reference",
+    "export": "write one of a run's tables as CSV or Parquet",
+    "report": "write a run's HTML report",
+    "split": "cut an input into one file per agent",
+    "generate": "write a synthetic network",
+    "topology": "make or describe a graph of agents",
+    "sweep": "run a grid of consensus experiments",
+    "reproduce": "run the paper's experiments",
+}
+
+
+def build_parser(chosen: str | None) -> argparse.ArgumentParser:
+    """Only the chosen command's module is imported, since many ranks may start at once."""
+    parser = argparse.ArgumentParser(
+        prog="decentcomm",
+        description="Track overlapping communities and anomalous nodes, with no central machine.",
+        epilog="example:\n  decentcomm track edges.csv --window 1d --out run",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"decentcomm {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(
+            name, help=summary, formatter_class=parser.formatter_class, allow_abbrev=False
+        )
+        if name == chosen:
+            module = import_module(f"decentcomm.cli.{name}")
+            command.description = module.__doc__
+            command.epilog = f"example:\n  {module.EXAMPLE}"
+            command.set_defaults(run=module.run)
+            module.configure(command)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    logging.basicConfig(format="%(message)s")
+    logging.getLogger("decentcomm").setLevel(logging.INFO)
+    arguments = build_parser(words[0] if words else None).parse_args(words)
+    arguments.words = words
+    try:
+        return arguments.run(arguments) or 0
+    except BrokenPipeError:
+        # The reader of our output has gone, as with `| head`; keep the exit flush quiet.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (InputError, TrackingError, OSError) as error:
+        print(f"decentcomm: {error}", file=sys.stderr)
+        return 1 if isinstance(error, TrackingError) else 2
+    except KeyboardInterrupt:
+        return 130

@@ -1,0 +1,1 @@
+"""Edge tables, time windows, row blocks and synthetic networks."""

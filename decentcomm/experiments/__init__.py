@@ -1,0 +1,1 @@
+"""Consensus sweeps, and the paper's experiments."""

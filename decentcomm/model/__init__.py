@@ -1,0 +1,1 @@
+"""The objective, its kernels and the anomaly scores: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""The agents' graph, and the links and sums along it."""

@@ -1,0 +1,1 @@
+"""Starting agents, driving the intervals, storing and loading results."""
