@@ -23,13 +23,13 @@ _ALIVE, _FAREWELL = 100, 101
 _BEATS_PER_TIMEOUT = 10
 _NAME_BYTES = 64
 
-_EAGER_POLLS = 8
-_YIELD_SECONDS = 0.02
-_NAP_SECONDS = 0.001
-# Larger messages advance only while both ends poll, so naps would throttle them.
-_NAP_BYTES = 1 << 18
+_EAGER_POLLS = range(4)
+_YIELD_SECONDS = 500e-6
+_LONGEST_NAP = 1e-3
+_LARGE_BYTES = 1 << 19
+_BYTES_PER_POLL = 1 << 15
 
-_Ticket: TypeAlias = tuple[int, int, list[Any]]  # peer, bytes, requests
+_Ticket: TypeAlias = tuple[int, int, list[Any]]  # one message's peer, bytes and requests
 
 _yield_core: Callable[[], None] = getattr(os, "sched_yield", lambda: time.sleep(0))
 
@@ -62,7 +62,7 @@ def finish(request: Any) -> None:
     """Waits for a request of the set-up. MPI's own wait would hog a core that others need."""
     started = time.monotonic()
     while not request.Test():
-        _pause(time.monotonic() - started > _YIELD_SECONDS)
+        _pause(time.monotonic() - started)
 
 
 def gather_ints(comm: Any, values: Sequence[int]) -> Ints:
@@ -83,11 +83,22 @@ def _gather(comm: Any, mine: Array) -> Array:
     return everyone
 
 
-def _pause(nap: bool) -> None:
-    if nap:
-        time.sleep(_NAP_SECONDS)
-    else:
+def _pause(idle_seconds: float) -> None:
+    """Lets other ranks have the core, at the price of a small share of the wait so far."""
+    if idle_seconds < _YIELD_SECONDS:
         _yield_core()
+    else:
+        time.sleep(min(idle_seconds / 32, _LONGEST_NAP))
+
+
+def _pieces(array: Array) -> list[Array]:
+    """A large message, led by an empty piece whose arrival tells both ends that it is under way.
+
+    From then on neither end may nap, since many transports advance only while both poll.
+    """
+    flat = array.reshape(-1).view(np.uint8)
+    starts = range(0, len(flat), PIECE_BYTES)
+    return [flat[:0], *(flat[start : start + PIECE_BYTES] for start in starts)]
 
 
 class MpiLinks(Links):
@@ -113,19 +124,23 @@ class MpiLinks(Links):
         self._closing = False
 
     def post_send(self, target: int, channel: int, array: Array) -> _Ticket:
-        return self._start(self._comm.Isend, target, channel, array)
+        size = array.nbytes
+        if size <= _LARGE_BYTES:
+            return target, size, [self._comm.Isend((array, self._byte), target, channel)]
+        return target, size, [self._comm.Issend(each, target, channel) for each in _pieces(array)]
 
     def post_receive(self, source: int, channel: int, buffer: Array) -> _Ticket:
-        return self._start(self._comm.Irecv, source, channel, buffer)
+        size = buffer.nbytes
+        if size <= _LARGE_BYTES:
+            return source, size, [self._comm.Irecv((buffer, self._byte), source, channel)]
+        return source, size, [self._comm.Irecv(each, source, channel) for each in _pieces(buffer)]
 
     async def wait(self, tickets: list[_Ticket]) -> None:
         requests = []
-        for ticket in tickets:
-            requests += ticket[2]
-        for _ in range(_EAGER_POLLS):
-            if self._all_done(requests):
-                return
-        self._wait_politely(tickets, requests)
+        for _, _, each in tickets:
+            requests += each
+        if not self._poll(requests, _EAGER_POLLS):
+            self._wait_politely(tickets, requests)
 
     def close(self) -> None:
         """Waits until the neighbours close too, so that no message is left undelivered."""
@@ -139,21 +154,21 @@ class MpiLinks(Links):
         self._heard_from()
         self._comm.Free()
 
-    def _start(self, post: Callable[..., Any], peer: int, tag: int, array: Array) -> _Ticket:
-        size = array.nbytes
-        if size <= PIECE_BYTES:
-            return peer, size, [post((array, self._byte), peer, tag)]
-        flat = array.reshape(-1).view(np.uint8)
-        pieces = (flat[start : start + PIECE_BYTES] for start in range(0, size, PIECE_BYTES))
-        return peer, size, [post((piece, self._byte), peer, tag) for piece in pieces]
+    def _poll(self, requests: list[Any], polls: range) -> bool:
+        for _ in polls:  # noqa: SIM110  # quicker than any() on a short wait
+            if self._all_done(requests):
+                return True
+        return False
 
     def _wait_politely(self, tickets: list[_Ticket], requests: list[Any]) -> None:
-        started = time.monotonic()
-        may_nap = all(size <= _NAP_BYTES for _, size, _ in tickets)
+        idle_since = time.monotonic()
+        large = [each for _, size, each in tickets if size > _LARGE_BYTES]
+        # One poll may move only a few kilobytes, and a message should not need many naps.
+        polls = range(1 + min(max(size for _, size, _ in tickets), _LARGE_BYTES) // _BYTES_PER_POLL)
         # Silence is counted in beats, not read off the clock: a suspended job blames nobody.
         silence: Counter[int] = Counter()
         beats = 0
-        while not self._all_done(requests):
+        while not self._poll(requests, polls):
             now = time.monotonic()
             if now >= self._next_beat:
                 self._next_beat = now + self._timeout / _BEATS_PER_TIMEOUT
@@ -164,7 +179,9 @@ class MpiLinks(Links):
                     del silence[peer]
                 if complaint := self._complaint(silence, beats):
                     self._give_up(complaint, requests)
-            _pause(may_nap and now - started > _YIELD_SECONDS)
+            if any(each[0].Test() and not self._all_done(each) for each in large):
+                idle_since = now
+            _pause(now - idle_since)
 
     def _beat(self) -> None:
         self._unfinished = [request for request in self._unfinished if not request.Test()]
