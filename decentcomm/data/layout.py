@@ -1,0 +1,229 @@
+"""Works out from the first lines how a text table is laid out."""
+
+import csv
+import logging
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from decentcomm.data.columns import Sample, has_usual_name, is_header, samples_of
+from decentcomm.data.rows import shorten
+from decentcomm.data.settings import InputSettings
+from decentcomm.errors import InputError
+
+logger = logging.getLogger(__name__)
+
+SAMPLE_LINES = 1000
+MARKERS = ("#", "%")
+
+_SEPARATORS = ("\t", ";", "|", ",", " ")  # the least likely to be part of a value first
+_TITLE_LINES = 30
+_NOT_TABLES = {
+    r"\s*(\[\s*[\[{]|\{\s*\")": "JSON",
+    r"\s*<(\?xml|!doctype|html|graphml|gexf)": "XML or HTML",
+    r"(?m:^\s*graph\s*\[)": "GML",
+    r"\*(vertices|network)": "a Pajek file",
+    r"version https://git-lfs": "a Git LFS pointer",
+}
+
+Line = tuple[int, str]  # its number, and its text
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str  # a space stands for any run of spaces and tabs
+    names: list[str] | None
+    start: int  # the first line below the header
+    width: int
+    rows: list[list[str]]  # the first ones
+    plain_start: bool  # the first column holds numbers or dates, so no row starts with a marker
+
+    def is_comment(self, line: str, fields: list[str]) -> bool:
+        """Nodes may be called #python, so a marker alone does not make a comment."""
+        if not line.lstrip().startswith(MARKERS):
+            return False
+        spaced = re.match(r"\s*[#%]+\s", line) and line.lstrip()[1] != self.separator.strip(" ")
+        return self.plain_start or bool(spaced) or len(fields) != self.width
+
+
+def records(lines: Iterable[str], separator: str, strict: bool = False) -> Iterator[list[str]]:
+    if separator == " ":
+        lines = (line.replace("\t", " ").strip(" \n") + "\n" for line in lines)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+
+
+def _split(line: str, separator: str) -> list[str]:
+    return [field.strip() for field in next(records([line], separator), [])]
+
+
+def _filled(fields: list[str]) -> int:
+    """The width, but for empty fields at the end."""
+    return max((index + 1 for index, field in enumerate(fields) if field), default=0)
+
+
+def find_layout(path: Path, lines: list[Line], settings: InputSettings) -> Layout:
+    """`lines` are the file's first that are not blank."""
+    _check_is_table(path, "\n".join(text for _, text in lines[:10]))
+    separators: tuple[str, ...] = _SEPARATORS
+    if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0][1], re.IGNORECASE):
+        separators, lines = (declared[1],), lines[1:]
+    if settings.separator:
+        separators = (settings.separator,)
+    if settings.header != "no" and (layout := _under_usual_header(lines, separators, settings)):
+        return layout
+
+    body = [text for _, text in lines if not text.lstrip().startswith(MARKERS)]
+    body = body or [text for _, text in lines if not re.match(r"\s*[#%]+(\s|$)", text)]
+    if not body:
+        raise InputError(f"{path}: holds no edges")
+    separator = _choose_separator(body, separators)
+    rows = [fields for text in body if any(fields := _split(text, separator))]
+    width = _commonest([_filled(row) for row in rows])[0]
+    if width < 2:
+        raise InputError(
+            f"{path}, line {lines[0][0]}: found one column in {shorten(lines[0][1])!r}, where an "
+            "edge needs two; name the character between them with --separator"
+        )
+    width = max(width, _commonest(list(map(len, rows)))[0])
+    layout = _layout(separator, None, lines, width)
+    samples = samples_of(layout.rows[1:], width)
+    while len(lines) > 1 and _is_above_table(path, lines[0], layout, samples):
+        lines = lines[1:]
+    first = _split(lines[0][1], separator)
+    below = _layout(separator, first, lines, max(width, len(first)))
+    if settings.header == "yes" or (
+        settings.header is None and _reads_as_header(path, lines[0], first, below)
+    ):
+        return below
+    return _layout(separator, None, lines, width)
+
+
+def _check_is_table(path: Path, top: str) -> None:
+    if not top:
+        raise InputError(f"{path}: the file is empty")
+    if "\0" in top.partition("\n")[0]:
+        raise InputError(f"{path}: not a text table, Parquet, Matrix Market or SciPy file")
+    for pattern, kind in _NOT_TABLES.items():
+        if re.match(pattern, top, re.IGNORECASE):
+            raise InputError(f"{path}: looks like {kind}; save its edges as CSV, one to a row")
+
+
+def _layout(separator: str, names: list[str] | None, lines: list[Line], width: int) -> Layout:
+    """The layout of a table that starts at the first of `lines`."""
+    start = lines[0][0] + (names is not None)
+    split = [(text, _split(text, separator)) for number, text in lines if number >= start]
+    split = [(text, fields) for text, fields in split if any(fields)]
+    first = Sample([fields[0] for text, fields in split if not text.lstrip().startswith(MARKERS)])
+    marked = len(split) - len(first.values)
+    plain_start = first.dated or (first.numeric and all(map(_starts_plainly, first.values[1:])))
+    plain_start &= marked < len(first.values) or names is None
+    layout = Layout(separator, names, start, width, [], plain_start)
+    layout.rows.extend(fields for text, fields in split if not layout.is_comment(text, fields))
+    return layout
+
+
+def _starts_plainly(value: str) -> bool:
+    return value.lstrip("+-.")[:1].isdigit()
+
+
+def _under_usual_header(
+    lines: list[Line], separators: tuple[str, ...], settings: InputSettings
+) -> Layout | None:
+    """A header with known names settles the separator, and that all above it is a title."""
+    unmarked = 0
+    for index, (_, text) in enumerate(lines):
+        marked = text.lstrip().startswith(MARKERS)
+        unmarked += not marked
+        if unmarked > _TITLE_LINES:
+            break
+        for separator in separators:
+            names = _split(text, separator)
+            if marked and not (names[0] in MARKERS and separator != " "):
+                names = _split(text.lstrip("#% \t"), separator)
+            if not is_header(names, settings):
+                continue
+            layout = _layout(separator, names, lines[index:], len(names))
+            # A sentence may hold "from" and "to" too, and a row may name nodes u and v.
+            usual_width = _commonest(list(map(len, layout.rows)))[0] or len(names)
+            loose = marked or separator == " " or index > 0
+            above = [_split(text, separator) for _, text in lines[:index] if text[0] not in MARKERS]
+            cells = {field for row in layout.rows if row != names for field in row}
+            if (
+                (usual_width == len(names) or not loose or _is_ragged(layout))
+                and not (marked and unmarked)
+                and not (layout.rows and is_header(layout.rows[0], settings))
+                and (has_usual_name(names) or not cells & set(names) - {""})
+                and not any(_filled(row) == len(names) and row[0] in cells for row in above)
+            ):
+                return layout
+    return None
+
+
+def _is_ragged(layout: Layout) -> bool:
+    """Whether a header that is no sentence just differs in width from its rows."""
+    return layout.separator != " " and any(len(row) > 1 for row in layout.rows[:3])
+
+
+def _commonest(widths: list[int]) -> tuple[int, float]:
+    """The commonest width, the greatest among equals, and its share."""
+    counts = Counter(widths)
+    width = max(counts, key=lambda each: (counts[each], each), default=0)
+    return width, counts[width] / max(len(widths), 1)
+
+
+def _choose_separator(body: list[str], separators: tuple[str, ...]) -> str:
+    body = body[:200]
+    width, share = {}, {}
+    for separator in separators:
+        rows = [row for text in body if any(row := _split(text, separator))]
+        width[separator], share[separator] = _commonest(list(map(len, rows)))
+        share[separator] *= width[separator] > 1
+    best = max((each for each in separators if each != " "), key=share.__getitem__, default=" ")
+    if best == " " or not share.get(" "):
+        return best
+    only_decimals = best == "," and not any(re.search(r"(?<!\d),|,(?!\d)", text) for text in body)
+    if (
+        share[best] < min(0.5, share[" "])
+        or (only_decimals and width[" "] > width[","])
+        or (best == "\t" and share[best] < share[" "] == 1)
+    ):
+        return " "
+    return best
+
+
+def _is_above_table(path: Path, line: Line, layout: Layout, samples: list[Sample]) -> bool:
+    """Whether a line at the top is a comment or a title. A damaged first row is neither."""
+    number, text = line
+    fields = _split(text, layout.separator)
+    if not any(fields) or layout.is_comment(text, fields):
+        return True
+    if _filled(fields) >= layout.width and sum(map(bool, fields)) > 1:
+        if _filled(fields) == layout.width:
+            return False
+    elif len(fields) == layout.width and sum(map(bool, fields)) > 1:
+        return False
+    if _starts_plainly(fields[0]) or any(fields[0] in sample.values for sample in samples):
+        return False
+    logger.info("%s, line %d: skipped as a title: %r", path, number, shorten(text))
+    return True
+
+
+def _reads_as_header(path: Path, line: Line, first: list[str], below: Layout) -> bool:
+    samples = samples_of(below.rows, below.width)
+    cells = Counter(value for sample in samples for value in sample.values)
+    own = [Sample([field]) for field in first if field]
+    if any(each.numeric or each.dated for each in own) or any(field in cells for field in first):
+        return False
+    typed = any(sample.numeric or sample.dated for sample in samples)
+    if typed or has_usual_name(first):
+        logger.info("%s, line %d: taken as the header (see --header)", path, line[0])
+        return True
+    if len(below.rows) >= 20 and sum(count == 1 for count in cells.values()) < 0.1 * len(cells):
+        raise InputError(
+            f"{path}, line {line[0]}: {shorten(line[1])!r} may be a header or an edge; "
+            "give --header yes or --header no"
+        )
+    logger.info("%s, line %d: taken as an edge, not a header (see --header)", path, line[0])
+    return False

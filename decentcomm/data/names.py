@@ -1,0 +1,96 @@
+"""Gives node names numbers."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from decentcomm.arrays import Bools, Ints
+from decentcomm.data import arrow
+
+_SMALL = 1 << 24
+
+
+def clean_names(column: pa.Array) -> tuple[pa.Array, Bools]:
+    """Names as small int32 where they all are such, else as trimmed text; and which rows have one."""
+    if pa.types.is_string(column.type) and arrow.all_digits(column):
+        data, bounds = arrow.characters(column)
+        zeros = np.flatnonzero(data.take(bounds[:-1]) == ord("0"))
+        if (bounds[zeros + 1] - bounds[zeros] == 1).all():  # 007 is not 7
+            column = column.cast(pa.int64())
+    named = arrow.present(column)
+    if pa.types.is_floating(column.type):  # what pandas makes of whole numbers with gaps
+        values = arrow.to_numpy(column)
+        named = named & np.isfinite(values)
+        if (np.abs(values[named]) < 2**53).all() and (values[named] % 1 == 0).all():
+            column = arrow.from_numpy(np.where(named, values, 0).astype(np.int64))
+    if pa.types.is_integer(column.type) and not column.null_count:
+        values = arrow.to_numpy(column)
+        if values.min() >= 0 and values.max() < _SMALL:
+            return arrow.from_numpy(values.astype(np.int32)), named
+    texts = pc.utf8_trim_whitespace(column.cast(pa.string()))
+    return texts, named & (np.diff(arrow.characters(texts)[1]) > 0)
+
+
+class Names:
+    """Codes for the names met so far, which index an array of `size` entries.
+
+    A small whole number is its own code, and needs no look-up. Other names count down from -1.
+    """
+
+    def __init__(self) -> None:
+        self._texts = arrow.from_texts([])
+        self._codes: Ints = np.empty(0, np.int32)  # of `_texts`
+        self._numbers = 0
+
+    @property
+    def hashed(self) -> int:
+        """How many names each call of `encode` has to hash anew."""
+        return len(self._texts)
+
+    @property
+    def size(self) -> int:
+        return self._numbers + len(self._texts)
+
+    def encode(self, columns: Sequence[pa.Array]) -> list[Ints]:
+        """The codes of columns that `clean_names` gave."""
+        texts = [column for column in columns if pa.types.is_string(column.type)]
+        looked_up = iter(self._look_up(texts) if texts else [])
+        codes = [
+            next(looked_up) if pa.types.is_string(column.type) else arrow.to_numpy(column)
+            for column in columns
+        ]
+        self._numbers = max(self._numbers, *(int(each.max()) + 1 for each in codes))
+        return codes
+
+    def _look_up(self, columns: list[pa.Array]) -> list[Ints]:
+        known = len(self._texts)
+        self._texts, which = arrow.distinct(pa.concat_arrays([self._texts, *columns]))
+        new = self._texts[known:]
+        codes = -1 - np.arange(known, len(self._texts), dtype=np.int32)
+        whole = arrow.matches(new, r"0|[1-9]\d{0,7}")
+        numbers = arrow.to_numpy(new.filter(arrow.from_numpy(whole)).cast(pa.int32()))
+        codes[whole] = np.where(numbers < _SMALL, numbers, codes[whole])
+        self._codes = np.concatenate([self._codes, codes])
+        ends = np.cumsum([len(column) for column in columns])
+        return np.split(self._codes[which[known:]], ends[:-1])
+
+    def in_natural_order(self, used: Bools) -> tuple[Ints, pa.Array]:
+        """The codes in use and their names, sorted so that n2 comes before n10."""
+        numbers = np.flatnonzero(used[: self._numbers])
+        names = arrow.from_numpy(numbers).cast(pa.string())
+        others = np.flatnonzero(self._codes < 0)
+        if not len(others):
+            return numbers, names
+        names = pa.concat_arrays([names, self._texts.take(arrow.from_numpy(others))])
+        order = natural_order(names)
+        codes = np.concatenate([numbers, self._codes[others]])
+        return codes[order], names.take(arrow.from_numpy(order))
+
+
+def natural_order(names: pa.Array) -> Ints:
+    padded = pc.replace_substring_regex(names, r"\d+", "0" * 20 + r"\0")
+    keys = pc.replace_substring_regex(padded, r"0*(\d{20,})", r"\1")
+    table = pa.Table.from_arrays([keys, names], ["key", "name"])
+    return arrow.to_numpy(pc.sort_indices(table, [("key", "ascending"), ("name", "ascending")]))

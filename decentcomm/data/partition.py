@@ -1,0 +1,48 @@
+"""Which agent owns which node's row."""
+
+import numpy as np
+
+from decentcomm.arrays import Ints
+from decentcomm.data.dynamic import DynamicNetwork
+from decentcomm.errors import InputError
+
+METHODS = ("balanced", "contiguous", "random")
+
+_PERIODS = 256  # at most; the nodes of each are dealt in turn
+
+
+def assign_rows(
+    network: DynamicNetwork, agents: int, method: str = "balanced", seed: int = 0
+) -> Ints:
+    """The owner of each node. A split input has its owners already, whatever the method."""
+    if agents < 1:
+        raise InputError(f"there must be at least one agent, not {agents}")
+    if method not in METHODS:
+        raise InputError(f"--partition must be one of {', '.join(METHODS)}, not {method!r}")
+    if method == "balanced":
+        return _balanced(network, agents)
+    count = len(network.nodes)
+    blocks = (np.arange(count) * min(agents, count) // max(count, 1)).astype(np.int32)
+    return blocks if method == "contiguous" else np.random.default_rng(seed).permutation(blocks)
+
+
+def _balanced(network: DynamicNetwork, agents: int) -> Ints:
+    """Deals each period's new nodes, the heaviest first, to the agents with the least so far."""
+    work = np.asarray(network.row_edges, np.int64) + 1  # an empty row has to be solved too
+    owners = np.empty(len(work), np.int32)
+    loads = np.zeros(agents, np.int64)
+    seen = np.array([window.nodes for window in network.windows])
+    # Intervals that bring few nodes are taken together.
+    _, lasts = np.unique(seen[::-1] * _PERIODS // max(len(work), 1), return_index=True)
+    for nodes in np.split(np.arange(len(work)), seen[::-1][lasts]):
+        nodes = nodes[np.argsort(-work[nodes], kind="stable")]
+        start = 0
+        while start < len(nodes):
+            # One at a time while rows are heavy enough to matter, then in ever longer hands.
+            rounds = start // (8 * agents)
+            hand = nodes[start : start + max(1, 2 * rounds * agents)]
+            turn = np.argsort(loads, kind="stable")
+            owners[hand] = np.resize(np.concatenate([turn, turn[::-1]]), len(hand))
+            np.add.at(loads, owners[hand], work[hand])
+            start += len(hand)
+    return owners

@@ -1,0 +1,76 @@
+"""Rows on their way from a file of any format, and the account of those that are unreadable."""
+
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from decentcomm.arrays import Bools
+from decentcomm.errors import InputError
+
+logger = logging.getLogger(__name__)
+
+SKIP_MEND = "mend it, or leave such rows out with --skip-bad-rows"
+
+
+@dataclass(frozen=True)
+class Batch:
+    columns: dict[str, pa.Array]  # by role: source, target, and perhaps time and weight
+    place: Callable[[int], str]  # the file and line of a row
+
+    def __len__(self) -> int:
+        return len(self.columns["source"])
+
+    def quote(self, role: str, row: int) -> str:
+        value = self.columns[role][row].cast(pa.string()).as_py()
+        return repr(shorten(value or ""))
+
+
+class BadRows:
+    """Refuses the first unreadable row, or counts them all."""
+
+    def __init__(self, skip: bool) -> None:
+        self._skip = skip
+        self._first = ""
+        self.count = 0
+
+    def add(self, problem: str, count: int = 1, mend: str = SKIP_MEND) -> None:
+        if not self._skip:
+            raise InputError(f"{problem}; {mend}")
+        self._first = self._first or problem
+        self.count += count
+
+    def add_all(
+        self, batch: Batch, role: str, wrong: Bools, cause: str, mend: str = SKIP_MEND
+    ) -> None:
+        if wrong.any():
+            row = int(wrong.argmax())
+            problem = f"{batch.place(row)}: the {role} {batch.quote(role, row)} {cause}"
+            self.add(problem, int(np.count_nonzero(wrong)), mend)
+
+    def report(self) -> None:
+        if self.count:
+            logger.warning("skipped %s, such as %s", counted(self.count, "bad row"), self._first)
+
+
+@dataclass(frozen=True)
+class Table:
+    """A file whose columns have been chosen. It can be read more than once."""
+
+    roles: frozenset[str]
+    batches: Callable[[BadRows], Iterator[Batch]]
+    separator: str | None = None
+
+    def rescan(self, role: str) -> Iterator[pa.Array]:
+        """One column from the top, for a doubt that a later row may settle."""
+        return (batch.columns[role] for batch in self.batches(BadRows(skip=True)))
+
+
+def shorten(text: str, length: int = 80) -> str:
+    return text if len(text) <= length else text[: length - 3] + "..."
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
