@@ -107,16 +107,16 @@ def _split(path: Path, lines: Sequence[str]) -> list[_Row]:
     """The rows that hold anything, cut at the separator that most of them have."""
     filled = {number: line for number, line in enumerate(lines, 1) if line.strip(" \t,;|")}
     common = (
-        mark for mark in "\t;|," if 2 * sum(mark in line for line in filled.values()) > len(filled)
+        mark for mark in ";|," if 2 * sum(mark in line for line in filled.values()) > len(filled)
     )
-    separator = next(common, " ")
+    separator = next(common, None)
     rows = []
     for number, line in filled.items():
-        spaced = " ".join(line.split()) if separator in " \t" and "\t" not in line else line
-        mark = "\t" if separator == " " and "\t" in line else separator
-        mark = " " if separator == "\t" and "\t" not in line else mark
+        # Files typed by hand mix tabs and spaces, so that choice is made line by line.
+        mark = separator or ("\t" if "\t" in line.strip() else " ")
+        tidy = line if separator else re.sub(rf"\s*{mark}\s*", mark, line.strip())
         try:
-            cells = next(csv.reader([spaced], delimiter=mark, skipinitialspace=True))
+            cells = next(csv.reader([tidy], delimiter=mark, skipinitialspace=True))
         except csv.Error as error:
             raise InputError(f"{path}, line {number}: not an edge list ({error})") from error
         rows.append(_Row(number, [cell.strip() for cell in cells]))

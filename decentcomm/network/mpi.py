@@ -23,7 +23,6 @@ _ALIVE, _FAREWELL = 100, 101
 _BEATS_PER_TIMEOUT = 10
 _NAME_BYTES = 64
 
-_EAGER_POLLS = range(4)
 _YIELD_SECONDS = 500e-6
 _LONGEST_NAP = 1e-3
 _LARGE_BYTES = 1 << 19
@@ -117,6 +116,8 @@ class MpiLinks(Links):
         self._comm, request = comm.Idup()
         finish(request)
         self._hosts = gather_hosts(self._comm)
+        is_crowded = self._hosts.count(self._hosts[self.rank]) > (os.cpu_count() or 1)
+        self._eager_polls = range(1 if is_crowded else 100)
         self._timeout = timeout or float("inf")
         self._next_beat = time.monotonic() + self._timeout / _BEATS_PER_TIMEOUT
         self._nothing = np.empty(0, np.uint8)
@@ -139,7 +140,7 @@ class MpiLinks(Links):
         requests = []
         for _, _, each in tickets:
             requests += each
-        if not self._poll(requests, _EAGER_POLLS):
+        if not self._poll(requests, self._eager_polls):
             self._wait_politely(tickets, requests)
 
     def close(self) -> None:

@@ -1,5 +1,6 @@
 """How a job of MPI ranks starts and ends."""
 
+import ctypes
 import hashlib
 import logging
 import os
@@ -8,10 +9,10 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -140,10 +141,15 @@ def mpirun_command(size: int) -> list[str]:
 
 def start_ranks(size: int, words: Sequence[str]) -> int:
     """Runs `decentcomm WORDS` on that many ranks, and returns their exit status."""
-    # -P keeps files in the working folder from shadowing the modules that the ranks import.
-    command = [*mpirun_command(size), sys.executable, "-P", "-m", "decentcomm", *words]
-    # In a process group of its own, mpirun gets Ctrl-C once, from us. Twice means "kill".
-    ranks = subprocess.Popen(command, stdin=subprocess.DEVNULL, start_new_session=True)
+    # The ranks import from the working folder only if this process does.
+    python = [sys.executable] if sys.path[0] in ("", str(Path.cwd())) else [sys.executable, "-P"]
+    ranks = subprocess.Popen(
+        [*mpirun_command(size), *python, "-m", "decentcomm", *words],
+        stdin=subprocess.DEVNULL,
+        # So that mpirun gets Ctrl-C once, from us. Twice would tell it to kill the ranks.
+        start_new_session=True,
+        preexec_fn=_die_with_parent(),
+    )
     received = []
 
     def forward(number: int, _frame: object) -> None:
@@ -163,6 +169,14 @@ def start_ranks(size: int, words: Sequence[str]) -> int:
     if received:
         return 128 + received[0]
     return status if status >= 0 else 128 - status
+
+
+def _die_with_parent() -> Callable[[], object] | None:
+    """For a child to call, so that killing this process leaves no ranks writing to the run."""
+    if sys.platform != "linux":
+        return None
+    set_parent_death_signal = 1
+    return partial(ctypes.CDLL(None).prctl, set_parent_death_signal, int(signal.SIGKILL))
 
 
 def limit_threads(ranks_on_host: int) -> int:
