@@ -1,0 +1,78 @@
+"""Where each node's weight goes, from one compiled pass over the stored edges."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+from scipy.sparse import csr_array
+
+from decentcomm.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Weights count in units of one ordinary edge. A tie lighter than that counts in part."""
+
+    weight: Floats  # per row
+    far: Floats  # the part of it outside the two communities that get the most
+    squares: Floats  # the sum of its squared weights
+    targets: Floats  # how many nodes it sends to
+    sources: Floats  # per column, how many of these rows send to it
+
+    @property
+    def far_share(self) -> Floats:
+        return self.far / np.where(self.weight > 0, self.weight, 1)
+
+
+def profile(S: csr_array, V: Floats, edge_weight: float) -> Profile:
+    per_row = np.zeros((4, S.shape[0]))
+    sources = np.zeros(S.shape[1])
+    homes = _main_communities(np.ascontiguousarray(V))
+    _scan(S.indptr, S.indices, S.data, 1 / edge_weight, homes, V.shape[1], per_row, sources)
+    weight, far, squares, targets = per_row
+    return Profile(weight, far, squares, targets, sources)
+
+
+@njit(cache=True)
+def _main_communities(V: Floats) -> Ints:
+    """Each target's community, or C where it has none. Looking these up beats reading V's rows."""
+    targets, communities = V.shape
+    homes = np.full(targets, communities, dtype=np.int32)
+    for j in range(targets):
+        best = 0.0
+        for c in range(communities):
+            if V[j, c] > best:
+                best, homes[j] = V[j, c], c
+    return homes
+
+
+@njit(cache=True)
+def _scan(
+    indptr: Ints,
+    indices: Ints,
+    data: Floats,
+    scale: float,
+    homes: Ints,
+    communities: int,
+    per_row: Floats,
+    sources: Floats,
+) -> None:
+    sent = np.zeros(communities + 1)
+    for i in range(len(indptr) - 1):
+        squares = targets = 0.0
+        for entry in range(indptr[i], indptr[i + 1]):
+            j, weight = indices[entry], scale * data[entry]
+            tie = min(weight, 1.0)
+            sent[homes[j]] += weight
+            sources[j] += tie
+            squares += weight * weight
+            targets += tie
+        first = second = far = 0.0
+        for c in range(communities):
+            far += min(sent[c], second)
+            first, second = max(first, sent[c]), max(second, min(first, sent[c]))
+        per_row[0, i] = first + second + far + sent[communities]
+        per_row[1, i] = far
+        per_row[2, i] = squares
+        per_row[3, i] = targets
+        sent[:] = 0.0
