@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from decentcomm.data.limits import MAX_LINE_BYTES, check_unpacked_size
 from decentcomm.data.rows import shorten
 from decentcomm.data.text import decode_western, marked_encoding, unpacked
 from decentcomm.errors import InputError
@@ -16,10 +17,6 @@ from decentcomm.errors import InputError
 logger = logging.getLogger(__name__)
 
 BLOCK_BYTES = 1 << 20
-MAX_LINE_BYTES = 4 << 20
-# Real tables shrink up to a hundredfold. Any file may unpack to the floor.
-MAX_UNPACK_RATIO = 500
-UNPACK_FLOOR_BYTES = 256 << 20
 
 
 @dataclass(frozen=True)
@@ -67,18 +64,13 @@ class TextFile:
 
     def _chunks(self) -> Iterator[bytes]:
         with unpacked(self.path) as stream:
-            limit = max(UNPACK_FLOOR_BYTES, MAX_UNPACK_RATIO * self.path.stat().st_size)
             chunk = stream.read(max(BLOCK_BYTES, 4))
             encoding = marked_encoding(chunk) or self._encoding
             decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
             size = 0
             while chunk:
                 size += len(chunk)
-                if size > limit:
-                    raise InputError(
-                        f"{self.path}: unpacks to over {MAX_UNPACK_RATIO} times its size, which "
-                        "is the limit; if it really is an edge table, unpack it first"
-                    )
+                check_unpacked_size(self.path, size)
                 yield decoder.decode(chunk).encode() if decoder else chunk
                 chunk = stream.read(BLOCK_BYTES)
             if decoder:

@@ -69,8 +69,7 @@ def is_header(fields: Sequence[str], settings: InputSettings) -> bool:
     names = {name.strip().lower() for name in asked if name and not name.isdigit()} - {"none"}
     if names and names <= {field.lower() for field in fields}:
         return len(fields) > 1
-    keys = list(map(_key, fields))
-    sources, targets = _usual_ends(keys)
+    sources, _ = _usual_ends(list(map(_key, fields)))
     # Nodes may well be called u and v, or user1 and user2. Beside a number, they are.
     return bool(sources) and not any(re.fullmatch(r"[-+\d.,:/ ]+|\d{4}-.*", f) for f in fields)
 
@@ -219,10 +218,10 @@ def _choose_by_content(head: Head, chosen: dict[str, int | None], windowed: bool
     ends, rest = free[: len(missing)], free[len(missing) :]
     numbers = [index for index in rest if samples[index].numeric or samples[index].dated]
     timed = "time" in chosen or head.is_snapshot
-    if timed and "weight" not in chosen and len(rest) == 1 and samples[rest[0]].numeric:
-        # With zeros it may be a label, and taking it for the weight would drop rows.
-        if head.is_snapshot or "0" not in samples[rest[0]].values:
-            chosen["weight"] = numbers.pop()
+    lone_number = len(rest) == 1 and samples[rest[0]].numeric
+    # With zeros it may be a label, and taking it for the weight would drop rows.
+    if lone_number and timed and (head.is_snapshot or "0" not in samples[rest[0]].values):
+        chosen.setdefault("weight", numbers.pop())
     settled = timed and "weight" in chosen
     # An id or a kind may stand before the ends, so with columns to spare they must look alike.
     alike = len(ends) == 2 and samples[ends[0]].shared_with(samples[ends[1]]) > 0

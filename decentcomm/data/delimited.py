@@ -13,9 +13,10 @@ import pyarrow as pa
 import pyarrow.csv
 
 from decentcomm.data import arrow
-from decentcomm.data.blocks import MAX_LINE_BYTES, Block, TextFile
+from decentcomm.data.blocks import Block, TextFile
 from decentcomm.data.columns import Head, choose_columns
 from decentcomm.data.layout import MARKERS, SAMPLE_LINES, Layout, Line, find_layout, records
+from decentcomm.data.limits import MAX_LINE_BYTES
 from decentcomm.data.rows import BadRows, Batch, Table, counted, shorten
 from decentcomm.data.settings import InputSettings
 

@@ -98,7 +98,8 @@ class Edges:
             column, named = clean_names(batch.columns[role])
             require(role, named, "is empty")
             names.append(column)
-        time, weight = np.ones(len(batch), np.int64), None
+        time: Array = np.ones(len(batch), np.int64)
+        weight = None
         if "time" in batch.columns:
             self._times = self._times or self._time_reader(batch.columns["time"])
             time, valid = self._times.read(batch)

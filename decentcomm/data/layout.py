@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from decentcomm.data.columns import Sample, has_usual_name, is_header, samples_of
-from decentcomm.data.rows import shorten
+from decentcomm.data.rows import NoRowsError, shorten
 from decentcomm.data.settings import InputSettings
 from decentcomm.errors import InputError
 
@@ -77,7 +77,7 @@ def find_layout(path: Path, lines: list[Line], settings: InputSettings) -> Layou
     body = [text for _, text in lines if not text.lstrip().startswith(MARKERS)]
     body = body or [text for _, text in lines if not re.match(r"\s*[#%]+(\s|$)", text)]
     if not body:
-        raise InputError(f"{path}: holds no edges")
+        raise NoRowsError(f"{path}: holds no edges")
     separator = _choose_separator(body, separators)
     rows = [fields for text in body if any(fields := _split(text, separator))]
     width = _commonest([_filled(row) for row in rows])[0]
@@ -102,7 +102,7 @@ def find_layout(path: Path, lines: list[Line], settings: InputSettings) -> Layou
 
 def _check_is_table(path: Path, top: str) -> None:
     if not top:
-        raise InputError(f"{path}: the file is empty")
+        raise NoRowsError(f"{path}: the file is empty")
     if "\0" in top.partition("\n")[0]:
         raise InputError(f"{path}: not a text table, Parquet, Matrix Market or SciPy file")
     for pattern, kind in _NOT_TABLES.items():

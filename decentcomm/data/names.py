@@ -13,7 +13,7 @@ _SMALL = 1 << 24
 
 
 def clean_names(column: pa.Array) -> tuple[pa.Array, Bools]:
-    """Names as small int32 where they all are such, else as trimmed text; and which rows have one."""
+    """The names, as int32 if all are small numbers and else as text, and which rows have one."""
     if pa.types.is_string(column.type) and arrow.all_digits(column):
         data, bounds = arrow.characters(column)
         zeros = np.flatnonzero(data.take(bounds[:-1]) == ord("0"))

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from decentcomm.data.columns import Head, choose_columns
-from decentcomm.data.rows import BadRows, Batch, Table
+from decentcomm.data.rows import BadRows, Batch, NoRowsError, Table
 from decentcomm.data.settings import InputSettings
 from decentcomm.errors import InputError
 
@@ -18,14 +18,18 @@ _SAMPLE_ROWS = 1000
 
 
 @contextmanager
-def parquet_file(path: Path) -> Iterator[pq.ParquetFile]:
+def parquet_file(path: Path, footer: pq.FileMetaData | None = None) -> Iterator[pq.ParquetFile]:
     try:
-        with pq.ParquetFile(
-            pa.OSFile(str(path)),
-            buffer_size=1 << 20,
-            pre_buffer=False,
-            page_checksum_verification=True,
-        ) as file:
+        with (
+            pa.OSFile(str(path)) as source,
+            pq.ParquetFile(
+                source,
+                metadata=footer,
+                buffer_size=1 << 20,
+                pre_buffer=False,
+                page_checksum_verification=True,
+            ) as file,
+        ):
             yield file
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{path}: damaged or cut short ({str(error).strip()})") from None
@@ -36,6 +40,8 @@ def open_parquet(path: Path, settings: InputSettings, is_snapshot: bool) -> Tabl
         schema = file.schema_arrow
         top = next(file.iter_batches(_SAMPLE_ROWS, use_threads=False), None)
         texts = [_as_texts(column) for column in top.columns] if top else []
+    if top is None:
+        raise NoRowsError(f"{path}: holds no edges")
     rows = list(map(list, zip(*texts, strict=True)))
     names = [name.strip() for name in schema.names]
     roles = choose_columns(Head(path, names, rows, len(names), is_snapshot), settings)

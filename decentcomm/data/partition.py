@@ -4,6 +4,7 @@ import numpy as np
 
 from decentcomm.arrays import Ints
 from decentcomm.data.dynamic import DynamicNetwork
+from decentcomm.data.split import SplitNetwork
 from decentcomm.errors import InputError
 
 METHODS = ("balanced", "contiguous", "random")
@@ -19,6 +20,13 @@ def assign_rows(
         raise InputError(f"there must be at least one agent, not {agents}")
     if method not in METHODS:
         raise InputError(f"--partition must be one of {', '.join(METHODS)}, not {method!r}")
+    if isinstance(network, SplitNetwork):
+        if agents != network.agents:
+            raise InputError(
+                f"{network.folder} was split for {network.agents} agents, and this job has "
+                f"{agents}; run it on {network.agents}, or split again with --agents {agents}"
+            )
+        return network.owners
     if method == "balanced":
         return _balanced(network, agents)
     count = len(network.nodes)

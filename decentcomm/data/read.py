@@ -1,29 +1,56 @@
 """The one way in, for every kind of input."""
 
+from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
-from decentcomm.data.delimited import open_delimited
 from decentcomm.data.dynamic import DynamicNetwork
-from decentcomm.data.edges import Edges
 from decentcomm.data.settings import InputSettings
-from decentcomm.data.stored import StoredNetwork
+from decentcomm.data.split import SplitNetwork, agent_file, is_split, read_manifest
 from decentcomm.data.text import StrPath
 from decentcomm.errors import InputError
+from decentcomm.options import options_of
+
+AnySettings = TypeVar("AnySettings", bound=InputSettings)
 
 
 def read_network(path: StrPath, settings: InputSettings) -> DynamicNetwork:
+    """An edge table, a matrix, a folder of either, or a folder that `decentcomm split` wrote."""
     path = Path(path)
-    if path.suffix == ".parquet":
-        from decentcomm.data.parquet import open_parquet
+    if is_split(path):
+        effective_settings(path, settings)
+        return SplitNetwork(path)
+    if (path / "nodes.parquet").exists() or agent_file(path, 0).exists():
+        raise InputError(f"{path}: split.json is missing; copy it here, or split the input again")
 
-        table = open_parquet(path, settings, False)
-    else:
-        table = open_delimited(path, settings, False)
+    # Ranks that read a split folder need none of these.
+    from decentcomm.data.edges import Edges
+    from decentcomm.data.folder import open_folder
+    from decentcomm.data.formats import open_file
+    from decentcomm.data.stored import StoredNetwork
+
+    table = open_folder(path, settings) if path.is_dir() else open_file(path, settings)
+    if settings.window is not None and "time" not in table.roles:
+        raise InputError(f"{path}: --window needs a time column; name it with --time")
     edges = Edges(table, settings)
     if not edges.rows:
         raise InputError(f"{path}: holds no edges")
-    return StoredNetwork(edges, settings)
+    try:
+        return StoredNetwork(edges, settings)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
-def effective_settings(path, settings):  # type: ignore[no-untyped-def]
-    return settings
+def effective_settings(path: StrPath, settings: AnySettings) -> AnySettings:
+    """`settings`, with the kind of network that a split folder was written as."""
+    if not is_split(Path(path)):
+        return settings
+    used = read_manifest(Path(path))["settings"]
+    for name, option in options_of(InputSettings).items():
+        asked, was = getattr(settings, name), getattr(used, name)
+        if asked and asked != was:
+            how = f"with {option.flag} {was}" if was else f"without {option.flag}"
+            raise InputError(
+                f"{path} was split {how}; leave {option.flag} out, or split the input again"
+            )
+    return replace(settings, undirected=used.undirected, bipartite=used.bipartite)

@@ -15,6 +15,10 @@ logger = logging.getLogger(__name__)
 SKIP_MEND = "mend it, or leave such rows out with --skip-bad-rows"
 
 
+class NoRowsError(InputError):
+    """A file with nothing in it, which in a folder is only a quiet interval."""
+
+
 @dataclass(frozen=True)
 class Batch:
     columns: dict[str, pa.Array]  # by role: source, target, and perhaps time and weight

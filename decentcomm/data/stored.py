@@ -10,13 +10,13 @@ from decentcomm.data import arrow
 from decentcomm.data.digest import window_digest
 from decentcomm.data.dynamic import Window
 from decentcomm.data.edges import Edges
+from decentcomm.data.limits import MAX_INTERVAL_ENTRIES, check_memory
 from decentcomm.data.names import Names
 from decentcomm.data.settings import InputSettings
 from decentcomm.data.spill import Spill, Spilled
 from decentcomm.data.windows import Intervals, cut_intervals
 from decentcomm.errors import InputError
 
-MAX_INTERVAL_ENTRIES = 2**31 - 1
 _BYTES_PER_ENTRY = 40  # at the peak of building a snapshot
 _NEVER = np.iinfo(np.int32).max
 
@@ -161,15 +161,7 @@ def _sum_in_order(matrix: csr_array, rows: Ints, columns: Ints, weights: Array) 
 
 
 def _check_room(time: str, entries: int) -> None:
-    needed = entries * _BYTES_PER_ENTRY
-    if needed < 256 << 20:
-        return
-    import psutil
-
-    available = psutil.virtual_memory().available
-    if entries > MAX_INTERVAL_ENTRIES or needed > available:
-        raise InputError(
-            f"the interval at time {time} has {entries:,} entries, which need {needed / 1e9:.1f} "
-            f"GB; {available / 1e9:.1f} GB is at hand, and the limit is "
-            f"{MAX_INTERVAL_ENTRIES:,} entries; give a shorter --window"
-        )
+    what, mend = f"the interval at time {time}", "give a shorter --window"
+    if entries > MAX_INTERVAL_ENTRIES:
+        raise InputError(f"{what} has over the limit of {MAX_INTERVAL_ENTRIES:,} entries; {mend}")
+    check_memory(what, entries * _BYTES_PER_ENTRY, mend)

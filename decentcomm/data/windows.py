@@ -9,12 +9,12 @@ import numpy as np
 
 from decentcomm.arrays import Array, Ints
 from decentcomm.data.dates import DAY, INVALID, SECOND, civil_days
+from decentcomm.data.limits import MAX_INTERVALS
 from decentcomm.data.settings import InputSettings, parse_window
 from decentcomm.errors import InputError
 
 logger = logging.getLogger(__name__)
 
-MAX_INTERVALS = 100_000
 
 _LENGTHS = {"s": SECOND, "min": 60 * SECOND, "h": 3600 * SECOND, "d": DAY, "w": 7 * DAY}
 _USUAL_LENGTHS = _LENGTHS | {"mo": 30 * DAY, "y": 365 * DAY}

@@ -1,0 +1,48 @@
+"""Cut an input into one file per agent, so that each agent opens only its own rows."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from shlex import quote
+
+from decentcomm.cli.arguments import add_settings, given_settings
+from decentcomm.data.partition import METHODS, assign_rows
+from decentcomm.data.read import read_network
+from decentcomm.data.rows import counted
+from decentcomm.data.settings import InputSettings
+from decentcomm.data.split import is_split
+from decentcomm.data.splitting import check_vacant, write_split
+from decentcomm.errors import InputError
+
+EXAMPLE = "decentcomm split edges.csv --window 1d --agents 8 --out parts"
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("input", type=Path, metavar="INPUT", help="an edge table, or a folder")
+    parser.add_argument("--agents", type=int, required=True, metavar="M", help="how many agents")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="a new folder")
+    parser.add_argument(
+        "--partition",
+        choices=METHODS,
+        default=METHODS[0],
+        help="how rows are dealt to the agents (default: %(default)s)",
+    )
+    parser.add_argument("--seed", type=int, default=0, help="for --partition random (default: 0)")
+    add_settings(parser, InputSettings)
+
+
+def run(arguments: Namespace) -> None:
+    settings = InputSettings(**given_settings(arguments, InputSettings))
+    if is_split(arguments.input):
+        raise InputError(f"{arguments.input}: is split already; split the original input")
+    if not 1 <= arguments.agents <= 100_000 or arguments.seed < 0:
+        raise InputError("--agents must be from 1 to 100,000, and --seed may not be negative")
+    check_vacant(arguments.out)
+    network = read_network(arguments.input, settings)
+    owners = assign_rows(network, arguments.agents, arguments.partition, arguments.seed)
+    write_split(network, owners, arguments.agents, settings, arguments.out)
+    print(
+        f"Split {counted(len(network.nodes), 'node')} over "
+        f"{counted(len(network.windows), 'interval')} among {counted(arguments.agents, 'agent')}. "
+        f"Next:\n  mpirun -n {arguments.agents} decentcomm track {quote(str(arguments.out))} "
+        "--out run"
+    )

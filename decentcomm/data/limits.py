@@ -1,0 +1,32 @@
+"""What an input may not pass. Each limit is well above what real networks need."""
+
+from pathlib import Path
+
+from decentcomm.errors import InputError
+
+MAX_LINE_BYTES = 4 << 20
+MAX_INTERVALS = 100_000
+MAX_INTERVAL_ENTRIES = 2**31 - 1
+# Real tables shrink up to a hundredfold. Any file may unpack to the floor.
+MAX_UNPACK_RATIO = 500
+UNPACK_FLOOR_BYTES = 256 << 20
+
+
+def check_unpacked_size(path: Path, size: int) -> None:
+    if size > UNPACK_FLOOR_BYTES and size > MAX_UNPACK_RATIO * path.stat().st_size:
+        raise InputError(
+            f"{path}: unpacks to over {MAX_UNPACK_RATIO} times its size, which is the limit; "
+            "if it really is a network, unpack it first"
+        )
+
+
+def check_memory(what: str, needed: int, mend: str) -> None:
+    if needed < 256 << 20:  # not worth an import
+        return
+    import psutil
+
+    if needed > (available := psutil.virtual_memory().available):
+        raise InputError(
+            f"{what} needs {needed / 1e9:.1f} GB of memory, and {available / 1e9:.1f} GB is at "
+            f"hand; {mend}"
+        )
