@@ -1,7 +1,9 @@
 """Reads and writes graphs of agents as edge lists, GML and GraphML."""
 
 import csv
+import logging
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
@@ -14,7 +16,6 @@ _Labelled: TypeAlias = tuple[list[str], list[tuple[str, str]]]
 
 _GML_START = re.compile(r"^\s*graph\s*\[", re.MULTILINE)
 _COMMENT = re.compile(r"^\s*\"?(#|%|//|sep=).*|\s+#\s.*|\s+\{.*\}\s*$")
-_NUMBER = re.compile(r"[+-]?\d{1,18}")
 _HEADERS = [("source", "target"), ("from", "to"), ("src", "dst"), ("node1", "node2")]
 
 
@@ -37,9 +38,17 @@ def read_graph(path: Path) -> tuple[list[str], list[Edge]]:
         labels, links = _parse_edge_list(path, text)
     if not labels:
         raise InputError(f"{path} holds no agents; write one link to a line, such as '0 1'")
-    if all(map(_NUMBER.fullmatch, labels)):
-        labels.sort(key=int)
-    ranks = {label: rank for rank, label in enumerate(labels)}
+    if words := [label for label in labels if not _is_whole(label)]:
+        if 2 * len(words) < len(labels):
+            logging.getLogger(__name__).warning(
+                f"{path}: agent {words[0]!r} is not a number like most others, "
+                "so the agents are ranked in order of appearance"
+            )
+        ranks = {label: rank for rank, label in enumerate(labels)}
+    else:
+        numbers = {number: rank for rank, number in enumerate(sorted(set(map(float, labels))))}
+        ranks = {label: numbers[float(label)] for label in labels}
+        labels = [str(int(number)) for number in numbers]
     return labels, [(ranks[a], ranks[b]) for a, b in links]
 
 
@@ -56,6 +65,14 @@ def format_graph(suffix: str, size: int, edges: Sequence[Edge], title: str) -> s
         # A lone agent has no link to name it, so it is written as a self-link.
         lines = [heading, *(f"{a}{separator}{b}" for a, b in edges or [(0, 0)])]
     return "\n".join(lines) + "\n"
+
+
+def _is_whole(label: str) -> bool:
+    """True also of 3.0 and 3e+00, as pandas and NumPy write them."""
+    try:
+        return float(label).is_integer() and abs(float(label)) < 2**53 and "_" not in label
+    except ValueError:
+        return False
 
 
 def _parse_markup(path: Path, text: str, kind: str) -> _Labelled:
@@ -82,8 +99,8 @@ def _parse_markup(path: Path, text: str, kind: str) -> _Labelled:
 
 
 def _parse_edge_list(path: Path, text: str) -> _Labelled:
-    lines = [_COMMENT.sub("", line) for line in text.splitlines()]
-    rows = _without_heading(_split(path, lines))
+    lines = [_COMMENT.sub("", line) for line in unicodedata.normalize("NFKC", text).split("\n")]
+    rows = _without_heading(_without_empty_columns(_split(path, lines)))
     if len(rows) > 2 and all(
         len(row.cells) == len(rows) and set(row.cells) <= {"0", "1"} for row in rows
     ):
@@ -123,6 +140,11 @@ def _split(path: Path, lines: Sequence[str]) -> list[_Row]:
     return rows
 
 
+def _without_empty_columns(rows: list[_Row]) -> list[_Row]:
+    filled = {column for row in rows for column, cell in enumerate(row.cells) if cell}
+    return [_pick(row, sorted(filled)) for row in rows]
+
+
 def _without_heading(rows: list[_Row]) -> list[_Row]:
     """Drops a header and any title above it, and the columns that the header shows to be extra."""
     for index, row in enumerate(rows[:10]):
@@ -133,11 +155,11 @@ def _without_heading(rows: list[_Row]) -> list[_Row]:
                 return [_pick(below, columns) for below in rows[index + 1 :]]
     # Other words can head numbered agents only: among named agents they would be a link.
     for index, row in enumerate(rows):
-        numbered = [bool(_NUMBER.fullmatch(cell)) for cell in row.cells[:2]]
+        numbered = [_is_whole(cell) for cell in row.cells[:2]]
         if numbered == [True, True]:
             above = {cell for each in rows[:index] for cell in each.cells[:2]}
             below = {cell for each in rows[index:] for cell in each.cells[:2]}
-            is_heading = all(map(_NUMBER.fullmatch, below)) and not above & below
+            is_heading = all(map(_is_whole, below)) and not above & below
             return rows[index:] if is_heading else rows
     return rows
 

@@ -125,6 +125,8 @@ def kite(line="{} {}\n", first=0):
     [
         kite(),
         kite(first=8),
+        kite("{:.18e} {:.1f}\n"),
+        kite(",{},,{},\n"),
         kite("  {}   {}  # a link\r\n"),
         kite("{}\t\t{}\n\n") + "0 1\n",
         kite("{};{};0,5\n"),
@@ -143,10 +145,11 @@ def test_edge_lists_as_people_save_them(tmp_path, content):
     assert load(tmp_path, content) == KITE
 
 
-def test_named_agents_are_ranked_as_they_appear(tmp_path):
+def test_named_agents_are_ranked_as_they_appear(tmp_path, caplog):
     text = 'Zoë C#\nC# "New York"\nC# 007\n007 7\n'
     assert load(tmp_path, text).edges == ((0, 1), (1, 2), (1, 3), (3, 4))
     assert load(tmp_path, "hub 1\n1 2\n").size == 3
+    assert "'hub' is not a number" in caplog.text
 
 
 GML = """graph [ {}
