@@ -13,7 +13,7 @@ from decentcomm.algorithms.quantiles import quantiles
 from decentcomm.arrays import Bools, Floats, Ints
 from decentcomm.model import anomaly_signs as signs
 from decentcomm.model.anomaly_history import History
-from decentcomm.model.anomaly_profile import profile
+from decentcomm.model.anomaly_profile import profile, strongest_affiliations
 from decentcomm.model.anomaly_reasons import EVIDENCE_COLUMNS, Reason
 from decentcomm.model.anomaly_scale import LEVELS, Scale
 from decentcomm.network.links import Links
@@ -21,6 +21,10 @@ from decentcomm.network.sums import total, totals
 
 # Fewer nodes than this do not say what is ordinary.
 FEWEST_NODES = 10
+# A burst must not set its own scale where few nodes are active, so these are counted beside them.
+CALM_NODES = 20
+# Nor may a node that sends most of the edges: it counts for no more than this share of them.
+LARGEST_VOTE = 0.03
 _LARGEST = float(np.finfo(np.float32).max)
 
 
@@ -75,11 +79,11 @@ class AnomalyDetector:
 
     async def cap(self, W: Floats) -> float:
         """mu / lambda: the most that an ordinary node's affiliation with one community can be."""
-        strongest = signs.excess(W.max(axis=1, initial=0))
-        (nodes,) = await totals(self._links, len(strongest.rows))
+        strongest = signs.excess(strongest_affiliations(W))
+        nodes, contacts = await self._count(strongest)
         if nodes < FEWEST_NODES:
             return np.inf
-        (scale,) = await self._scales(strongest)
+        (scale,) = await self._scales(contacts, strongest)
         with np.errstate(over="ignore"):
             margin = signs.excess_margin(scale, nodes) / self._sensitivity
             return float(np.exp(scale.centre + margin))
@@ -88,70 +92,87 @@ class AnomalyDetector:
         self, S: csr_array, W: Floats, V: Floats, cap: float, target_weights: Floats | None = None
     ) -> Verdicts:
         """Score this agent's rows, given the interval's solution S / s ~ W V'."""
-        history, sensitivity = self._history, self._sensitivity
         verdicts = Verdicts.blank(len(W))
-        self._mark_above_cap(verdicts, W, cap)
+        # The paper's anomalies: the rows in which O = max(W - cap, 0) is not zero.
+        strongest = strongest_affiliations(W)
+        rows = np.flatnonzero(strongest > cap)
+        verdicts.add(Reason.ABOVE_CAP, rows, 2 - cap / strongest[rows], strongest, cap)
+        await self._judge_ties(verdicts, S, W, V)
+        await self._judge_volumes(verdicts)
+        return verdicts
+
+    async def _judge_ties(self, verdicts: Verdicts, S: csr_array, W: Floats, V: Floats) -> None:
+        """Sets each node beside the others: excess, reach across communities, one-way ties."""
+        has_sent = self._history.active > 0
         affiliation = W @ np.ones(W.shape[1], W.dtype)
         excess = signs.excess(affiliation)
-        nodes, weight, contacts, (veterans, first, second) = await totals(
-            self._links,
-            len(excess.rows),
-            S.data.sum(dtype=np.float64),
-            history.contacts.sum(),
-            history.log_volume_moments(),
+        nodes, contacts, weight, veterans = await self._count(
+            excess, S.data.sum(dtype=np.float64), has_sent.sum()
         )
-        if nodes < FEWEST_NODES or not weight:
-            return verdicts
+        if nodes < FEWEST_NODES:
+            return
 
         sent = profile(S, V, edge_weight=weight / contacts)
         usual_share = (await totals(self._links, sent.far.sum()))[0] / contacts
         reach = signs.reach(sent, usual_share)
-
         heard = sent.targets
         if not self._bipartite:
             heard = (await total(self._links, sent.sources))[self._rows]
         # A node that has only just begun to send has had no time to be answered.
-        answerable = reach.rows[history.active[reach.rows] > 0] if veterans else reach.rows
+        answerable = reach.rows[has_sent[reach.rows]] if veterans else reach.rows
         one_way = signs.one_way(sent.targets, heard, answerable)
 
-        log_typical = first / max(veterans, 1)
-        typical = np.exp(log_typical)
-        jump = signs.jumps(history, typical)
-
-        of_excess, of_reach, of_one_way, of_burst = await self._scales(
-            excess, reach, one_way, signs.burst(history, jump)
-        )
-        scores = (excess.values - of_excess.centre) / signs.excess_margin(of_excess, nodes)
-        ordinary = np.exp(of_excess.centre)
-        verdicts.add(Reason.EXCESS, excess.rows, sensitivity * scores, affiliation, ordinary)
-        scores = of_reach.score(reach.values)
-        verdicts.add(Reason.REACH, reach.rows, sensitivity * scores, sent.far_share, usual_share)
-        scores = of_one_way.score(one_way.values)
-        verdicts.add(Reason.ONE_WAY, one_way.rows, sensitivity * scores, sent.targets, heard)
-        if veterans:
-            between_nodes = np.sqrt(max(second / veterans - log_typical**2, 0))
-            scores = signs.burst_scores(history, jump, of_burst, between_nodes, sensitivity)
-            loud = np.flatnonzero(jump)
-            old, new = loud[history.active[loud] > 0], loud[history.active[loud] == 0]
-            verdicts.add(Reason.BURST, old, scores[old], history.volume, history.usual)
-            verdicts.add(Reason.FIRST_BURST, new, scores[new], history.volume, typical)
-        return verdicts
-
-    @staticmethod
-    def _mark_above_cap(verdicts: Verdicts, W: Floats, cap: float) -> None:
-        """The paper's anomalies: the rows in which O = max(W - cap, 0) is not zero."""
-        rows = np.unique(np.flatnonzero(cap < W) // W.shape[1])
-        strongest = np.zeros(len(W))
-        strongest[rows] = W[rows].max(axis=1)
-        verdicts.add(Reason.ABOVE_CAP, rows, 2 - cap / strongest[rows], strongest, cap)
-
-    async def _scales(self, *wanted: signs.Sign) -> list[Scale]:
-        samples = [
-            (sign.values, np.stack([np.ones(len(sign.rows)), self._history.contacts[sign.rows]]))
-            for sign in wanted
+        of_excess, of_reach, of_one_way = await self._scales(contacts, excess, reach, one_way)
+        parts = np.zeros((3, len(W)))
+        margin = signs.excess_margin(of_excess, nodes)
+        parts[0, excess.rows] = (excess.values - of_excess.centre) / margin
+        parts[1, reach.rows] = of_reach.score(reach.values)
+        parts[2, one_way.rows] = of_one_way.score(one_way.values)
+        scores = self._sensitivity * signs.combine(parts)
+        leading = parts.argmax(axis=0)
+        explanations = [
+            (Reason.EXCESS, affiliation, np.exp(of_excess.centre)),
+            (Reason.REACH, sent.far_share, usual_share),
+            (Reason.ONE_WAY, sent.targets, heard),
         ]
+        for part, (reason, observed, ordinary) in enumerate(explanations):
+            rows = np.flatnonzero(leading == part)
+            verdicts.add(reason, rows, scores[rows], observed, ordinary)
+
+    async def _judge_volumes(self, verdicts: Verdicts) -> None:
+        """Sets each node that sends now beside its own past."""
+        history = self._history
+        levels = history.mean_log_volumes()
+        veterans, level_sum = await totals(self._links, len(levels), levels.sum())
+        if not veterans:
+            return
+        typical = np.exp(level_sum / veterans)
+        rows = np.flatnonzero(history.volume)
+        active = history.active[rows]
+        old, new = active > 0, active == 0
+        jumps = signs.jumps(history.volume[rows], history.usual[rows], typical)
+
+        # Only nodes that have sent before set the scale, so a flood of new ones cannot hide.
+        calm = np.zeros(CALM_NODES if self._links.rank == 0 else 0)
+        samples = [(x, np.ones((1, len(x)))) for x in (np.append(jumps[old], calm), levels)]
+        (of_jumps,), (of_levels,) = await quantiles(self._links, samples, LEVELS)
+        scale = Scale.of(of_jumps, signs.LEAST_BURST_SPREAD)
+        between_nodes = Scale.of(of_levels).spread
+        scores = signs.burst_scores(jumps, active, scale, between_nodes, self._sensitivity)
+        verdicts.add(Reason.BURST, rows[old], scores[old], history.volume, history.usual)
+        if veterans >= FEWEST_NODES:
+            verdicts.add(Reason.FIRST_BURST, rows[new], scores[new], history.volume, typical)
+
+    async def _count(self, sign: signs.Sign, *more: float) -> list[float]:
+        """The network's totals of the rows that have this sign, of recent edges, and of `more`."""
+        return await totals(self._links, len(sign.rows), self._history.contacts.sum(), *more)
+
+    async def _scales(self, contacts: float, *wanted: signs.Sign) -> list[Scale]:
+        """Each sign's scale over the nodes, widened to that over the sources of recent edges."""
+        votes = np.minimum(self._history.contacts, LARGEST_VOTE * contacts)
+        samples = [(s.values, np.stack([np.ones(len(s.rows)), votes[s.rows]])) for s in wanted]
         found = await quantiles(self._links, samples, LEVELS)
         return [
-            Scale.of(by_node, by_edge, sign.least_spread)
+            Scale.of(by_node, sign.least_spread).widened(by_edge)
             for sign, (by_node, by_edge) in zip(wanted, found, strict=True)
         ]

@@ -8,10 +8,10 @@ from decentcomm.arrays import Floats
 from decentcomm.network.links import Links
 from decentcomm.network.sums import total
 
-BINS = 48
-# Bins are a tenth of a standard deviation wide at the mean, widen outwards, and end at ten.
+BINS = 64
+# Bins are a tenth of a standard deviation wide at the mean, widen outwards, and end at 100.
 _ZOOM = 2.0
-_END = float(np.arcsinh(_ZOOM * 10))
+_END = float(np.arcsinh(_ZOOM * 100))
 _CENTRES = np.sinh(np.linspace(-_END, _END, BINS)) / _ZOOM
 # A quantile is averaged over this much probability on each side. Otherwise rounding, and so the
 # number of agents, would decide on which side of a gap in the data it falls.

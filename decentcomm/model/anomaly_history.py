@@ -37,8 +37,7 @@ class History:
         # A root mean square allows for the bursts that are a node's habit.
         self.usual = self.norm / np.sqrt(np.maximum(self.age, 1))
 
-    def log_volume_moments(self) -> Floats:
-        """Count, sum and sum of squares of the mean log volumes of the nodes that have sent."""
+    def mean_log_volumes(self) -> Floats:
+        """Of the nodes that have sent before."""
         rows = np.flatnonzero(self.active)
-        means = self.log_sum[rows] / self.active[rows]
-        return np.array([len(rows), means.sum(), means @ means])
+        return self.log_sum[rows] / self.active[rows]

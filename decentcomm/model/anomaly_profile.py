@@ -34,6 +34,16 @@ def profile(S: csr_array, V: Floats, edge_weight: float) -> Profile:
 
 
 @njit(cache=True)
+def strongest_affiliations(W: Floats) -> Floats:
+    """Each row's largest entry. NumPy is several times slower along so short an axis."""
+    strongest = np.zeros(len(W))
+    for i in range(len(W)):
+        for c in range(W.shape[1]):
+            strongest[i] = max(strongest[i], W[i, c])
+    return strongest
+
+
+@njit(cache=True)
 def _main_communities(V: Floats) -> Ints:
     """Each target's community, or C where it has none. Looking these up beats reading V's rows."""
     targets, communities = V.shape

@@ -18,15 +18,19 @@ class Scale:
     spread: float
 
     @classmethod
-    def of(cls, by_node: Floats, by_edge: Floats, least_spread: float) -> "Scale":
-        """From the quantiles at LEVELS over the nodes, and over the sources of recent edges.
+    def of(cls, quantiles: Floats, least_spread: float = 0.0) -> "Scale":
+        """From the quantiles at LEVELS, which are NaN if there is no data."""
+        _, median, _, upper = np.nan_to_num(quantiles)
+        return cls(median, max(upper - median, least_spread))
 
-        The second view keeps a crowd of idle nodes from making all the busy ones look odd. Its
-        spread is q75 - q25, since a few anomalous nodes may send more than a tenth of the edges.
+    def widened(self, by_edge: Floats) -> "Scale":
+        """No lower and no narrower than the statistic is over the sources of the edges.
+
+        That keeps a crowd of idle nodes from making all the busy ones look odd. The spread is
+        q75 - q25 here, since a few anomalous nodes may send more than a tenth of the edges.
         """
-        _, median, _, upper = np.nan_to_num(by_node)
-        low, middle, high, _ = np.nan_to_num(by_edge)
-        return cls(max(median, middle), max(upper - median, high - low, least_spread))
+        low, median, high, _ = by_edge
+        return Scale(np.fmax(self.centre, median), np.fmax(self.spread, high - low))
 
     def score(self, values: Floats) -> Floats:
         """0 at the centre and 1 at the threshold."""

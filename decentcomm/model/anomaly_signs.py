@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from decentcomm.arrays import Floats, Ints
-from decentcomm.model.anomaly_history import History
 from decentcomm.model.anomaly_profile import Profile
 from decentcomm.model.anomaly_scale import SPREADS_TO_FLAG, Scale
 
 # However alike the nodes are, smaller factors than these are no excess and no burst.
 LEAST_EXCESS = 2.5
 LEAST_BURST = 5.0
+LEAST_BURST_SPREAD = float(np.log(LEAST_BURST)) / SPREADS_TO_FLAG
 # Nodes differ by about this share however many edges they have, so no standard error is smaller.
 INDIVIDUALITY = 0.2
 
@@ -32,9 +32,9 @@ def excess_margin(scale: Scale, nodes: float) -> float:
     """How far above the centre a log affiliation may lie.
 
     Each spread divides a power law's tail by 5, so the busiest of that many nodes passes this
-    in one network of twenty. Hubs are expected, and bigger ones among more nodes.
+    in one network of five. Hubs are expected, and bigger ones among more nodes.
     """
-    spreads = np.log(10 * nodes) / np.log(5)
+    spreads = np.log(2.5 * nodes) / np.log(5)
     return float(max(spreads * scale.spread, np.log(LEAST_EXCESS)))
 
 
@@ -57,25 +57,25 @@ def one_way(targets: Floats, sources: Floats, rows: Ints) -> Sign:
     return Sign(rows, values, 0.25)
 
 
-def jumps(history: History, typical_volume: float) -> Floats:
+def combine(scores: Floats) -> Floats:
+    """One score for each column. Evidence adds in squares; a low sign excuses no high one."""
+    above = np.maximum(scores, 0)
+    return np.sqrt(np.einsum("ij,ij->j", above, above))
+
+
+def jumps(volume: Floats, usual: Floats, typical: float) -> Floats:
     """The log of each volume over the node's usual one plus a typical node's, or 0 if below."""
-    return np.log(np.maximum(history.volume / (history.usual + typical_volume), 1))
-
-
-def burst(history: History, jump: Floats) -> Sign:
-    """Only nodes that have sent before set the scale, so a flood of new ones cannot hide itself."""
-    rows = np.flatnonzero((history.volume > 0) & (history.active > 0))
-    return Sign(rows, jump[rows], np.log(LEAST_BURST) / SPREADS_TO_FLAG)
+    return np.maximum(np.log(volume) - np.log(usual + typical), 0)
 
 
 def burst_scores(
-    history: History, jump: Floats, scale: Scale, between_nodes: float, sensitivity: float
+    jump: Floats, active: Floats, scale: Scale, between_nodes: float, sensitivity: float
 ) -> Floats:
-    """`between_nodes` is the standard deviation of the nodes' mean log volumes.
+    """`active` counts the intervals in which each node has sent before.
 
     A loud node with little history may just be a hub. It ranks high, but passes 1 only if it is
-    also too loud for that.
+    too loud for that, given the spread `between_nodes` of their log volumes.
     """
     plain = sensitivity * scale.score(jump)
-    doubt = between_nodes / (1 + history.active)
+    doubt = between_nodes / (1 + active)
     return np.maximum(np.tanh(plain), plain * scale.spread / np.hypot(scale.spread, doubt))
