@@ -1,0 +1,281 @@
+"""The hot loops, compiled by Numba and cached on disk. `model.products` is their Python face.
+
+Every kernel works on rows `start` to `stop`, so that threads can share a job. A row's result
+never depends on which rows it is grouped with, and so not on the number of agents.
+"""
+
+import numpy as np
+from numba import njit
+
+from decentcomm.arrays import Floats, Ints
+from decentcomm.model.simd import LANES, load, multiply_add, prefetch, store
+
+_TILE = 2 * LANES  # rows solved side by side, one in each vector lane
+_AHEAD = 16  # entries between a prefetch and its use
+_MOST_PASSES = 200
+
+_kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "nsz"})
+_reduction = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+
+
+@_kernel
+def gather(
+    indptr: Ints, indices: Ints, data: Floats, start: int, stop: int, V: Floats, out: Floats
+) -> None:
+    """`out[: stop - start] = X[start:stop] @ V`."""
+    C, last = V.shape[1], len(indices) - 1
+    for row in range(start, stop):
+        for column in range(0, C, LANES):
+            product = load(V, 0, 0)
+            for entry in range(indptr[row], indptr[row + 1]):
+                prefetch(V, indices[np.uintp(min(entry + _AHEAD, last))] * C + column)
+                theirs = load(V, indices[np.uintp(entry)] * C + column, C - column)
+                product = multiply_add(data[np.uintp(entry)], theirs, product)
+            store(out, (row - start) * C + column, C - column, product)
+
+
+@_kernel
+def scatter(
+    indptr: Ints, indices: Ints, data: Floats, start: int, stop: int, W: Floats, out: Floats
+) -> None:
+    """`out += X[start:stop].T @ W[start:stop]`."""
+    C, last = W.shape[1], len(indices) - 1
+    for row in range(start, stop):
+        for column in range(0, C, LANES):
+            mine = load(W, row * C + column, C - column)
+            for entry in range(indptr[row], indptr[row + 1]):
+                prefetch(out, indices[np.uintp(min(entry + _AHEAD, last))] * C + column)
+                offset = indices[np.uintp(entry)] * C + column
+                theirs = load(out, offset, C - column)
+                store(out, offset, C - column, multiply_add(data[np.uintp(entry)], mine, theirs))
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _add_row_product(matrix: Floats, row: int, x: Floats, b: Floats, out: Floats, at: int) -> None:
+    """`out[at] = b[row] + matrix[row] @ x`, for tiles `x`, `b` and `out`."""
+    low, high = load(b, row * _TILE, LANES), load(b, row * _TILE + LANES, LANES)
+    for k in range(len(matrix)):
+        low = multiply_add(matrix[row, k], load(x, k * _TILE, LANES), low)
+        high = multiply_add(matrix[row, k], load(x, k * _TILE + LANES, LANES), high)
+    store(out, at * _TILE, LANES, low)
+    store(out, at * _TILE + LANES, LANES, high)
+
+
+@_kernel
+def _descend(
+    x: Floats, b: Floats, coupling: Floats, inverse: Floats, accuracy: float, work: Floats
+) -> None:
+    """Coordinate descent on a tile: column t of `x` minimises `x'Hx/2 - b'x + huber(x)`, x >= 0.
+
+    `coupling` is minus H off its diagonal. `inverse` holds 1/(H + ridge) and 1/H of the diagonal.
+    `work[1]` holds each row's slope `ridge * cap`. A row stops once a pass moves it by less than
+    `accuracy` times its first pass, or by rounding alone.
+    """
+    PULL, SLOPE, ACTIVE, MOVED, ENOUGH, SIZE = 0, 1, 2, 3, 4, 5
+    zero, rounding = x.dtype.type(0), x.dtype.type(4 * np.finfo(x.dtype).eps)
+    for t in range(_TILE):
+        work[ACTIVE, t] = 1
+    for done in range(_MOST_PASSES):
+        for t in range(_TILE):
+            work[MOVED, t] = work[SIZE, t] = 0
+        for c in range(len(x)):
+            _add_row_product(coupling, c, x, b, work, PULL)
+            below, above = inverse[0, c], inverse[1, c]
+            for t in range(_TILE):
+                pull, old = work[PULL, t], x[c, t]
+                best = max(zero, pull * below, (pull - work[SLOPE, t]) * above)
+                new = best if work[ACTIVE, t] else old
+                x[c, t] = new
+                work[MOVED, t] += abs(new - old)
+                work[SIZE, t] += new
+        remaining = 0
+        for t in range(_TILE):
+            if done == 0:
+                work[ENOUGH, t] = max(accuracy * work[MOVED, t], rounding * work[SIZE, t])
+            active = work[MOVED, t] > work[ENOUGH, t]
+            work[ACTIVE, t] = active
+            remaining += active
+        if not remaining:
+            return
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _into_tile(rows: Floats, first: int, count: int, tile: Floats) -> None:
+    for c in range(len(tile)):
+        for t in range(count):
+            tile[c, t] = rows[np.uintp(first + t), c]
+        for t in range(count, _TILE):
+            tile[c, np.uintp(t)] = 0
+
+
+@_kernel
+def fit_rows(
+    indptr: Ints,
+    indices: Ints,
+    data: Floats,
+    start: int,
+    stop: int,
+    V: Floats,
+    coupling: Floats,
+    inverse: Floats,
+    slopes: Floats,
+    caps: Floats,
+    accuracy: float,
+    W: Floats,
+    B: Floats,
+    sums: Floats,
+) -> None:
+    """One pass over X: solves each row of W for this V, and adds `X'W` to `B` unless it is empty.
+
+    Adds to the rows of `sums`, by column: `<XV, W>`, `<O, W>` and `<O, O>`.
+    """
+    C = V.shape[1]
+    product = np.empty((_TILE, C), V.dtype)
+    x, b = np.empty((C, _TILE), V.dtype), np.empty((C, _TILE), V.dtype)
+    work = np.zeros((6, _TILE), V.dtype)
+    for first in range(start, stop, _TILE):
+        count = min(_TILE, stop - first)
+        gather(indptr, indices, data, first, first + count, V, product)
+        _into_tile(product, 0, count, b)
+        _into_tile(W, first, count, x)
+        for t in range(count):
+            work[1, t] = slopes[first + t]
+        _descend(x, b, coupling, inverse, accuracy, work)
+        for t in range(count):
+            row = np.uintp(first + t)
+            for c in range(C):
+                W[row, c] = value = x[c, t]
+                sums[0, c] += np.float64(value) * b[c, t]
+                if value > caps[row]:
+                    sums[1, c] += (value - caps[row]) * value
+                    sums[2, c] += (value - caps[row]) ** 2
+        if len(B):
+            scatter(indptr, indices, data, first, first + count, W, B)
+
+
+@_kernel
+def solve_rows(
+    start: int,
+    stop: int,
+    B: Floats,
+    scale: Floats,
+    penalty: Floats,
+    centre: Floats,
+    coupling: Floats,
+    inverse: Floats,
+    accuracy: float,
+    guess: Floats,
+    out: Floats,
+) -> None:
+    """Nonnegative least squares by rows, with `B * scale + centre @ penalty` as right-hand side."""
+    C = B.shape[1]
+    x, b = np.empty((C, _TILE), B.dtype), np.empty((C, _TILE), B.dtype)
+    work = np.zeros((6, _TILE), B.dtype)
+    for first in range(start, stop, _TILE):
+        count = min(_TILE, stop - first)
+        _into_tile(B, first, count, b)
+        for c in range(C):
+            for t in range(_TILE):
+                b[c, t] *= scale[c]
+        if len(centre):
+            _into_tile(centre, first, count, x)
+            for c in range(C):
+                _add_row_product(penalty, c, x, b, b, c)
+        _into_tile(guess, first, count, x)
+        _descend(x, b, coupling, inverse, accuracy, work)
+        for t in range(count):
+            for c in range(C):
+                out[np.uintp(first + t), c] = x[c, t]
+
+
+@_reduction
+def compare(new: Floats, one: Floats, other: Floats) -> tuple[float, float, float]:
+    """`|new - one|^2`, `<new - one, new - other>` and `|new|^2`, of flat arrays."""
+    distance = alignment = size = 0.0
+    for i in range(len(new)):
+        value = np.float64(new[i])
+        distance += (value - one[i]) ** 2
+        alignment += (value - one[i]) * (value - other[i])
+        size += value**2
+    return distance, alignment, size
+
+
+@_kernel
+def extrapolate(new: Floats, old: Floats, factor: float, out: Floats) -> None:
+    """`out = max(new + factor * (new - old), 0)`, of flat arrays."""
+    for i in range(len(new)):
+        out[i] = max(new[i] + factor * (new[i] - old[i]), 0.0)
+
+
+@_kernel
+def step_duals(V: Floats, theirs: Floats, step: float, middle: Floats, centre: Floats) -> None:
+    """One relaxed ADMM update of flat arrays; `algorithms.duals.SummedDuals` has the formulas."""
+    for i in range(len(V)):
+        towards_middle = 0.5 * (V[i] + theirs[i]) - middle[i]
+        middle[i] += step * towards_middle
+        centre[i] += step * (towards_middle - 0.5 * (V[i] - theirs[i]))
+
+
+@_kernel
+def decay_and_add(
+    old: tuple[Ints, Ints, Floats],
+    new: tuple[Ints, Ints, Floats],
+    beta: float,
+    floor: float,
+    out: tuple[Ints, Ints, Floats],
+) -> None:
+    """`out = beta * old + new` for sorted CSR, without entries of `old` that sink to `floor`."""
+    old_indptr, old_indices, old_data = old
+    new_indptr, new_indices, new_data = new
+    indptr, indices, data = out
+    written = 0
+    for row in range(len(new_indptr) - 1):
+        i, i_end = (old_indptr[row], old_indptr[row + 1]) if row + 1 < len(old_indptr) else (0, 0)
+        j, j_end = new_indptr[row], new_indptr[row + 1]
+        while i < i_end or j < j_end:
+            if j == j_end or (i < i_end and old_indices[i] < new_indices[j]):
+                indices[written], data[written] = old_indices[i], beta * old_data[i]
+                written += data[written] > floor
+                i += 1
+            else:
+                indices[written], data[written] = new_indices[j], new_data[j]
+                if i < i_end and old_indices[i] == new_indices[j]:
+                    data[written] += beta * old_data[i]
+                    i += 1
+                written += 1
+                j += 1
+        indptr[row + 1] = written
+
+
+@_kernel
+def take_scaled_rows(
+    matrix: tuple[Ints, Ints, Floats],
+    rows: Ints,
+    row_scale: Floats,
+    column_scale: Floats,
+    out: tuple[Ints, Ints, Floats],
+) -> float:
+    """Fills `out`, whose `indptr` is given, with these rows scaled. Returns its squared norm."""
+    from_indptr, from_indices, from_data = matrix
+    indptr, indices, data = out
+    squares = 0.0
+    for place in range(len(rows)):
+        prefetch(from_data, from_indptr[rows[min(place + 4, len(rows) - 1)]])
+        shift = from_indptr[rows[place]] - indptr[place]
+        for signed in range(indptr[place], indptr[place + 1]):
+            entry, origin = np.uintp(signed), np.uintp(signed + shift)
+            indices[entry] = column = from_indices[origin]
+            data[entry] = from_data[origin] * row_scale[place] * column_scale[np.uintp(column)]
+            squares += np.float64(data[entry]) ** 2
+    return squares
+
+
+@_reduction
+def sample_product(indptr: Ints, indices: Ints, W: Floats, V: Floats, out: Floats) -> None:
+    """The entries of `W @ V.T` where a CSR matrix has its own."""
+    for row in range(len(indptr) - 1):
+        for entry in range(indptr[row], indptr[row + 1]):
+            product = 0.0
+            for c in range(V.shape[1]):
+                product += W[row, c] * V[indices[entry], c]
+            out[entry] = product

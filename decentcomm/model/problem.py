@@ -1,0 +1,145 @@
+"""One agent's share of one interval's objective.
+
+With `W = U + O`, row weights w and target weights c, the objective over U, O, V >= 0 is
+
+    sum_ij w_i c_j s (S_ij/s - W_i.V_j)^2
+        + sum_i w_i (lambda/2 |U_i|^2 + mu |O_i|_1) + sum_j c_j lambda/2 |V_j|^2
+
+and the paper's has w = c = 1. Scaling the rows of W and V by the roots of their weights turns it
+into `cost_unit` times
+
+    |X - W V'|^2 / 2 + ridge (|U|^2 / 2 + <caps, O> + |V|^2 / 2)
+
+in which the largest singular value of X is near 1. The algorithms see only this scaled form. At
+any optimum `U = min(W, caps)`, so U and O together are one Huber-penalised problem per row.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import DTypeLike
+from scipy.sparse import csr_array
+
+from decentcomm.arrays import Floats, Ints
+from decentcomm.model import kernels, products
+
+_NO_CAP = 1e30  # finite, even in float32
+
+
+@dataclass(frozen=True)
+class WeightedRows:
+    """An agent's rows of S, and the weights that the objective gives them."""
+
+    S: csr_array
+    s: float
+    t: int  # the interval, counted from 1
+    rows: Ints  # the nodes that the rows belong to
+    row_weights: Floats
+    target_weights: Floats
+    strength: float  # about the largest singular value of the weighted S/s
+    senders: float  # how many rows of the whole network are in use
+    receivers: float  # and how many columns
+
+
+@dataclass(frozen=True)
+class RowFit:
+    """What an agent knows once its rows of W fit a V. All but the last add up over the agents."""
+
+    B: Floats  # X'W
+    gram: Floats  # W'W
+    penalised: Floats  # <U, W> by column
+    cost: float
+    target_squares: Floats  # |V|^2 by column
+
+
+class Problem:
+    """The scaled form. Its rows are the agent's non-empty ones, in the order `order`."""
+
+    def __init__(
+        self, data: WeightedRows, lam: float, agents: int, groups: Ints, dtype: DTypeLike
+    ) -> None:
+        """Rows of one group are put side by side, so that the rows of V they use stay cached."""
+        self.data, self.lam, self.agents, self.dtype = data, lam, agents, np.dtype(dtype)
+        self.ridge = lam / (2 * data.s * data.strength)
+        self.cost_unit = 2 * data.s * data.strength**2
+
+        lengths = np.diff(data.S.indptr)
+        filled = np.flatnonzero(lengths)
+        self.order = filled[np.argsort(groups[filled].astype(np.uint16), kind="stable")]
+        self.row_scale = np.sqrt(data.row_weights[self.order] / data.strength)
+        self.target_scale = np.sqrt(data.target_weights / data.strength)
+
+        indptr = np.zeros(len(filled) + 1, data.S.indptr.dtype)
+        np.cumsum(lengths[self.order], out=indptr[1:])
+        parts = indptr, np.empty_like(data.S.indices), np.empty(data.S.nnz, dtype)
+        self.squared_norm = kernels.take_scaled_rows(
+            products.csr_parts(data.S),
+            self.order,
+            self.row_scale / data.s,
+            self.target_scale,
+            parts,
+        )
+        self.X = csr_array(parts[::-1], shape=(len(filled), data.S.shape[1]))
+        self._fitted, self._fitted_ridge = self.X, self.ridge
+        self.cap = np.inf
+        self.caps = np.full(len(filled), _NO_CAP / max(self.ridge, 1), dtype)
+
+    def set_cap(self, cap: float) -> None:
+        """Sets mu to `cap` times lambda."""
+        self.cap = cap
+        caps = np.minimum(cap * self.row_scale, _NO_CAP / max(self.ridge, 1))
+        self.caps = caps.astype(self.dtype)
+
+    def empty_rows(self, communities: int) -> Floats:
+        return products.aligned((len(self.order), communities), self.dtype, zeroed=True)
+
+    def fit_rows(
+        self,
+        W: Floats,
+        V: Floats,
+        *,
+        accuracy: float = products.SWEEP_ACCURACY,
+        with_product: bool = True,
+    ) -> RowFit:
+        """Overwrites W with the best rows for this V: eq:admm8 to eq:admm10 at their fixed point."""
+        H, ridge = products.gram(V), self._fitted_ridge
+        B, (overlap, excess_mass, excess_squares) = products.fit_rows(
+            self._fitted, V, H, ridge, self.caps, W, accuracy=accuracy, with_product=with_product
+        )
+        G = products.gram(W)
+        loss = self.squared_norm - 2 * overlap.sum() + np.vdot(G, H)
+        penalty = G.trace() - excess_squares.sum() + H.trace() / self.agents
+        cost = float(loss + ridge * penalty) / 2
+        return RowFit(B, G, G.diagonal() - excess_mass, cost, H.diagonal())
+
+    def curvature(self, gram: Floats, balance: Floats) -> Floats:
+        """The Hessian in a row of V, for the network's `W'W` with W scaled by `balance`."""
+        return gram * np.outer(balance, balance) + self._fitted_ridge * np.eye(len(gram))
+
+    def balance(self, penalised: Floats, target_squares: Floats) -> Floats:
+        """Factors for the columns of W, and divisors for those of V, that lower the penalty.
+
+        Only lambda fixes that scale, so alternating steps would take thousands of sweeps over it.
+        """
+        alive = (penalised > 1e-20) & (target_squares > 1e-20)
+        return np.divide(target_squares, penalised, out=np.ones(len(alive)), where=alive) ** 0.25
+
+    def scale_targets(self, V: Floats) -> Floats:
+        """V in the scaled form, with zero rows for the targets that it does not have yet."""
+        scaled = products.aligned((len(self.target_scale), V.shape[1]), self.dtype, zeroed=True)
+        np.multiply(V, self.target_scale[: len(V), None], out=scaled[: len(V)], casting="same_kind")
+        return scaled
+
+    def unscale_targets(self, V: Floats) -> Floats:
+        return V / self.target_scale.astype(self.dtype)[:, None]
+
+    def scale_rows(self, W: Floats) -> Floats:
+        """The inverse of `unscale_rows`, with zeros for the rows that W does not have yet."""
+        W = np.pad(W, ((0, len(self.data.rows) - len(W)), (0, 0)))
+        return products.aligned_copy(W[self.order] * self.row_scale[:, None], self.dtype)
+
+    def unscale_rows(self, W: Floats) -> Floats:
+        """All the agent's rows, in its own order and the objective's units."""
+        rows = np.zeros((len(self.data.rows), W.shape[1]), self.dtype)
+        rows[self.order] = W / self.row_scale.astype(self.dtype)[:, None]
+        return rows

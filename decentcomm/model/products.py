@@ -1,0 +1,131 @@
+"""Sparse products and row solvers on whole arrays: allocation and threads around the kernels."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+from scipy.sparse import csr_array
+
+from decentcomm.arrays import Floats, Ints
+from decentcomm.model import kernels
+from decentcomm.model.threads import share_rows, share_sparse_rows
+
+_CACHE_LINE = 64
+_WORTH_ALIGNING = 1 << 16  # entries; smaller arrays stay in the cache anyway
+
+# How far a row solve goes, as a share of its first pass. The next sweep starts where it ended.
+SWEEP_ACCURACY = 0.02
+
+
+def aligned(shape: tuple[int, ...], dtype: DTypeLike, *, zeroed: bool = False) -> Floats:
+    """A new array that starts on a cache line, so that a row of V spans as few as it can."""
+    allocate = np.zeros if zeroed else np.empty
+    size, width = shape[0] * shape[1], np.dtype(dtype).itemsize
+    if size < _WORTH_ALIGNING:
+        return allocate(shape, dtype)
+    memory = allocate(size + _CACHE_LINE // width, dtype)
+    start = -memory.ctypes.data % _CACHE_LINE // width
+    return memory[start : start + size].reshape(shape)
+
+
+def aligned_copy(array: Floats, dtype: DTypeLike) -> Floats:
+    copy = aligned(array.shape, dtype)
+    copy[...] = array
+    return copy
+
+
+def csr_parts(matrix: csr_array) -> tuple[Ints, Ints, Floats]:
+    return matrix.indptr, matrix.indices, matrix.data
+
+
+def multiply(X: csr_array, V: Floats) -> Floats:
+    """`X @ V`."""
+    V = np.ascontiguousarray(V, X.dtype)
+    out = aligned((X.shape[0], V.shape[1]), X.dtype)
+    share_sparse_rows(lambda a, b: kernels.gather(*csr_parts(X), a, b, V, out[a:b]), X.indptr)
+    return out
+
+
+def multiply_transposed(X: csr_array, W: Floats) -> Floats:
+    """`X.T @ W`."""
+    W = np.ascontiguousarray(W, X.dtype)
+
+    def share(start: int, stop: int) -> Floats:
+        out = aligned((X.shape[1], W.shape[1]), X.dtype, zeroed=True)
+        kernels.scatter(*csr_parts(X), start, stop, W, out)
+        return out
+
+    return _add_up(share_sparse_rows(share, X.indptr))
+
+
+def sampled_product(X: csr_array, W: Floats, V: Floats) -> Floats:
+    """The entries of `W @ V.T` at the stored entries of X."""
+    out = np.empty(X.nnz)
+    kernels.sample_product(X.indptr, X.indices, W, V, out)
+    return out
+
+
+def gram(V: Floats) -> Floats:
+    """`V.T @ V`, as float64."""
+    return (V.T @ V).astype(np.float64, copy=False)
+
+
+def fit_rows(
+    X: csr_array,
+    V: Floats,
+    H: Floats,
+    ridge: float,
+    caps: Floats,
+    W: Floats,
+    *,
+    accuracy: float,
+    with_product: bool,
+) -> tuple[Floats, Floats]:
+    """Moves each row w of W to the w >= 0 that minimises `w'Hw/2 - (XV)w + ridge * huber(w)`.
+
+    The Huber penalty is `w^2/2` up to the row's cap, and linear above it. Returns `X'W` (no rows
+    unless `with_product`) and the column sums that `kernels.fit_rows` lists.
+    """
+    C = V.shape[1]
+    system = (*_coordinate_form(H, ridge, V.dtype), ridge * caps, caps, accuracy)
+
+    def share(start: int, stop: int) -> tuple[Floats, Floats]:
+        B = aligned((len(V) if with_product else 0, C), V.dtype, zeroed=True)
+        sums = np.zeros((3, C))
+        kernels.fit_rows(*csr_parts(X), start, stop, V, *system, W, B, sums)
+        return B, sums
+
+    products, sums = zip(*share_sparse_rows(share, X.indptr), strict=True)
+    return _add_up(products), _add_up(sums)
+
+
+class RowSolver:
+    """Finds the V >= 0 whose rows v minimise `v'Gv/2 - (B * scale)v + (v - z)'P(v - z)/2`."""
+
+    def __init__(self, G: Floats, B: Floats, scale: Floats, P: Floats | None = None) -> None:
+        P = np.zeros_like(G) if P is None else P
+        self._terms = (B, scale.astype(B.dtype), P.astype(B.dtype))
+        self._system = (*_coordinate_form(G + P, 0.0, B.dtype), SWEEP_ACCURACY)
+
+    def solve(self, guess: Floats, centre: Floats | None = None) -> Floats:
+        """`centre` holds the rows z, and is needed where P was given."""
+        out = aligned(guess.shape, guess.dtype)
+        given = (*self._terms, guess[:0] if centre is None else centre, *self._system, guess, out)
+        share_rows(lambda start, stop: kernels.solve_rows(start, stop, *given), len(out), out.size)
+        return out
+
+
+def _coordinate_form(H: Floats, ridge: float, dtype: DTypeLike) -> tuple[Floats, Floats]:
+    diagonal = H.diagonal()
+    curvature = np.array((diagonal + ridge, diagonal))
+    # A column that has died has no curvature, and stays at zero.
+    inverse = np.divide(1, curvature, out=np.zeros_like(curvature), where=curvature > 1e-30)
+    return (np.diag(diagonal) - H).astype(dtype, copy=False), inverse.astype(dtype, copy=False)
+
+
+def _add_up(parts: Sequence[Any]) -> Floats:
+    first, *others = parts
+    for other in others:
+        first += other
+    return first

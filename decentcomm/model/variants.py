@@ -1,0 +1,60 @@
+"""The model's other forms: anomalous edges in place of nodes, and U tied to V."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from decentcomm.arrays import Floats
+from decentcomm.model import products
+from decentcomm.model.problem import Problem, RowFit
+
+
+class EdgeProblem(Problem):
+    """Remark 1: `S/s = U V' + O`, with O >= 0 sparse and `mu * w_i * c_j` on each of its entries.
+
+    The best O is the part of the residual above `mu / (2s)`. It is zero wherever S is, so taking
+    it out only changes the stored entries of X.
+    """
+
+    def set_cap(self, cap: float) -> None:
+        self.cap, self._entries = cap, self.X.data.copy()
+        scales = (
+            np.repeat(self.row_scale, np.diff(self.X.indptr)) * self.target_scale[self.X.indices]
+        )
+        self._limits = cap * self.lam / (2 * self.data.s) * scales
+
+    def fit_rows(
+        self,
+        W: Floats,
+        V: Floats,
+        *,
+        accuracy: float = products.SWEEP_ACCURACY,
+        with_product: bool = True,
+    ) -> RowFit:
+        if np.isinf(self.cap):
+            return super().fit_rows(W, V, accuracy=accuracy, with_product=with_product)
+        for _ in range(2 if accuracy >= products.SWEEP_ACCURACY else 6):
+            O = np.maximum(self._entries - products.sampled_product(self.X, W, V) - self._limits, 0)
+            self.X.data[:] = cleaned = self._entries - O
+            self.squared_norm = float(cleaned @ cleaned)
+            fit = super().fit_rows(W, V, accuracy=accuracy, with_product=with_product)
+        return replace(fit, cost=fit.cost + float(self._limits @ O))
+
+
+class TiedProblem(Problem):
+    """`S/s = V V'` for an undirected network, with no O.
+
+    W is kept, and tied to V by a penalty `k/2 |W - V|^2`. That is exact once k outweighs the
+    negative eigenvalues of X, and amounts to adding k to the diagonal of X and to the ridge.
+    """
+
+    def set_cap(self, cap: float) -> None:
+        self.cap = cap
+
+    def tie(self, strength: float) -> None:
+        rows = np.arange(len(self.order) + 1, dtype=self.X.indptr.dtype)
+        columns = self.data.rows[self.order].astype(self.X.indices.dtype)
+        diagonal = np.full(len(columns), strength, self.dtype)
+        self._fitted = self.X + csr_array((diagonal, columns, rows), self.X.shape)
+        self._fitted_ridge = self.ridge + strength
