@@ -1,0 +1,159 @@
+"""The one agent. MPI, the simulator and a lone process differ only in the links it is handed."""
+
+import os
+import time
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from decentcomm.algorithms.anomalies import AnomalyDetector
+from decentcomm.algorithms.choice import make_solver
+from decentcomm.algorithms.edge_outliers import FlaggedEdges, flag_edges, residual_limit
+from decentcomm.algorithms.history import History
+from decentcomm.algorithms.interval import Fitted, converge, descend
+from decentcomm.algorithms.membership import assign_memberships
+from decentcomm.algorithms.outcome import Memory, Metrics, Outcome
+from decentcomm.algorithms.search import Search
+from decentcomm.algorithms.settings import Settings
+from decentcomm.algorithms.solver import Solver, Watcher
+from decentcomm.arrays import Floats, Ints
+from decentcomm.errors import InputError
+from decentcomm.model.labels import inherit_labels
+from decentcomm.model.problem import Problem, WeightedRows
+from decentcomm.model.products import sampled_product
+from decentcomm.model.schedule import value_at
+from decentcomm.model.variants import EdgeProblem, TiedProblem
+from decentcomm.network.faults import with_faults
+from decentcomm.network.links import Links
+from decentcomm.network.sums import largest, totals
+
+RIDGE = float(
+    os.environ.get("X_RIDGE", 0.1)
+)  # the automatic lambda shrinks singular values by this share of the largest
+
+_PROBLEMS = {"nodes": Problem, "edges": EdgeProblem, "tied": TiedProblem}
+
+
+class Agent:
+    """Holds some rows of the network. All agents must make the same calls in the same order."""
+
+    def __init__(self, links: Links, settings: Settings, watch: Watcher | None = None) -> None:
+        if settings.model == "tied" and not settings.undirected:
+            raise InputError("--model tied needs --undirected")
+        self.links, self.settings = with_faults(links, settings, settings.seed), settings
+        self.memory = Memory(np.zeros((0, 0)), np.zeros(0, np.int64), 0)
+        self._history = History(self.links, settings)
+        self._solver = make_solver(self.links, settings, watch)
+        self._detector = AnomalyDetector(
+            self.links,
+            forgetting=settings.forgetting,
+            sensitivity=settings.sensitivity,
+            bipartite=settings.bipartite,
+        )
+
+    async def observe(self, A: csr_array, rows: Ints) -> csr_array:
+        """Takes in a snapshot without solving. Replaying these and setting `memory` resumes."""
+        self._detector.observe(A, rows)
+        return await self._history.add(A)
+
+    async def step(self, A: csr_array, rows: Ints) -> Outcome:
+        """Tracks one interval. A holds the rows `rows`; both may have grown at the end."""
+        started, traffic = time.perf_counter(), replace(self.links.traffic)
+        A = await self.observe(A, rows)
+        data = await self._history.weighted(rows)
+        problem = await self._pose(data)
+        before = problem.scale_targets(self.memory.V)
+        fitted = await self._fit(problem, before)
+
+        V = problem.unscale_targets(fitted.V)
+        W = V[rows] if self.settings.model == "tied" else problem.unscale_rows(fitted.W)
+        carried = None if fitted.carried is None else problem.unscale_rows(fitted.carried)
+        self.memory = Memory(V, *await self._label(before, fitted.V), carried)
+        memberships = await assign_memberships(self.links, data, W, V, self.settings)
+        cap = problem.cap if self.settings.model != "edges" else await self._detector.cap(W)
+        verdicts = await self._detector.judge(data.S, W, V, cap, data.target_weights)
+        edges = await self._flag_edges(problem, A, W, V)
+
+        solution, sent = fitted.solution, self.links.traffic
+        metrics = Metrics(
+            rounds=solution.rounds,
+            converged=solution.converged,
+            consensus_error=fitted.consensus_error,
+            objective=fitted.cost * problem.cost_unit,
+            lam=problem.lam,
+            mu=problem.lam * problem.cap,
+            bytes_sent=sent.bytes - traffic.bytes,
+            messages=sent.messages - traffic.messages,
+            retries=sent.retries - traffic.retries,
+            seconds=time.perf_counter() - started,
+        )
+        own_V = V if fitted.V is solution.V else problem.unscale_targets(solution.V)
+        return Outcome(rows, W, own_V, memberships, verdicts, edges, self.memory, metrics)
+
+    async def _pose(self, data: WeightedRows) -> Problem:
+        settings, V = self.settings, self.memory.V
+        lam = RIDGE * 2 * data.s * data.strength
+        if settings.lam_schedule is not None:
+            lam = value_at(settings.lam_schedule, data.t)
+        groups = np.zeros(len(data.rows), np.int64)
+        if V.size and not settings.bipartite:
+            known = data.rows[data.rows < len(V)]
+            groups[: len(known)] = V.argmax(axis=1)[known]
+        dtype = np.float32 if settings.float32 else np.float64
+        problem = _PROBLEMS[settings.model](data, lam, self.links.topology.size, groups, dtype)
+        if isinstance(problem, TiedProblem):
+            # The most negative eigenvalue is about that of the heaviest star.
+            heaviest = problem.X.power(2).sum(axis=1).max(initial=0.25)
+            problem.tie(float(np.sqrt(await largest(self.links, np.array([heaviest], float)))[0]))
+        return problem
+
+    async def _fit(self, problem: Problem, V: Floats) -> Fitted:
+        """Starts from the last interval's V if that still explains something."""
+        search, carried = Search(self.links, self.settings, problem), self.memory.carried
+        W, balance = await self._first_rows(problem, V) if V.size else (V, None)
+        if balance is None:
+            V, carried = await search.fresh_start(), None
+            W, balance = await self._first_rows(problem, V)
+        if self.settings.mu_schedule is not None:
+            problem.set_cap(value_at(self.settings.mu_schedule, problem.data.t) / problem.lam)
+        elif balance is not None:
+            problem.set_cap(await self._automatic_cap(problem, W * balance, V / balance))
+        if isinstance(self._solver, Solver):
+            return await converge(self._solver, problem, search, W, V)
+        rows = None if carried is None else problem.scale_rows(carried)
+        return await descend(self._solver, problem, search, rows, V)
+
+    async def _first_rows(self, problem: Problem, V: Floats) -> tuple[Floats, Floats | None]:
+        """The W for this V, and the factors that balance them unless W is next to nothing."""
+        W = problem.empty_rows(V.shape[1])
+        fit = problem.fit_rows(W, V, with_product=False)
+        (penalised,) = await totals(self.links, fit.penalised)
+        balance = problem.balance(penalised, fit.target_squares).astype(W.dtype)
+        return W, balance if penalised.sum() > 1e-3 else None
+
+    async def _automatic_cap(self, problem: Problem, W: Floats, V: Floats) -> float:
+        W, data = problem.unscale_rows(W), problem.data
+        if self.settings.model != "edges":
+            return await self._detector.cap(W)
+        residuals = data.S.data / data.s - sampled_product(data.S, W, problem.unscale_targets(V))
+        limit = await residual_limit(self.links, residuals, self.settings.sensitivity)
+        return 2 * data.s * limit / problem.lam
+
+    async def _flag_edges(
+        self, problem: Problem, A: csr_array, U: Floats, V: Floats
+    ) -> FlaggedEdges | None:
+        if self.settings.model != "edges":
+            return None
+        is_given = self.settings.mu_schedule is not None
+        limit = problem.cap * problem.lam / (2 * problem.data.s) if is_given else None
+        rows = problem.data.rows
+        return await flag_edges(self.links, A, rows, U, V, limit, self.settings.sensitivity)
+
+    async def _label(self, before: Floats, after: Floats) -> tuple[Ints, int]:
+        """The labels of V's columns and the next free one, from the last V and this, scaled alike."""
+        parents = await largest(self.links, inherit_labels(before, after))
+        labels = np.append(self.memory.labels, -1)[parents]
+        born = np.flatnonzero((labels < 0) & after.any(axis=0))
+        labels[born] = self.memory.next_label + np.arange(len(born))
+        return labels, self.memory.next_label + len(born)
