@@ -1,0 +1,64 @@
+"""How far the agents' answer to one interval is from the batch solution."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.linalg import norm
+from scipy.optimize import linear_sum_assignment
+
+from decentcomm.arrays import Floats
+from decentcomm.reference import batch
+from decentcomm.reference.objective import Factors, Objective
+
+_OWN_TOL, _OWN_SWEEPS = 1e-6, 2000
+
+
+@dataclass(frozen=True)
+class Comparison:
+    consensus_error: float
+    relative_error: float  # against the batch solution continued from the agents' answer
+    objective_error: float  # of the cost that the agents reported
+    own_start_error: float  # against a batch solve from its own start, with columns matched
+    cost_gap: float  # against that solve; negative where the agents did better
+
+
+def compare(
+    objective: Objective,
+    answer: Factors,
+    copies: Sequence[Floats],
+    reported_cost: float,
+    tol: float,
+) -> Comparison:
+    """The batch solver goes on to a hundredth of the agents' tolerance `tol`."""
+    continued = batch.solve(objective, answer, min(max(tol / 100, 1e-13), 1e-6))
+    start = batch.own_start(objective, answer.V.shape[1])
+    own = batch.solve(objective, start, _OWN_TOL, _OWN_SWEEPS)
+    cost, own_cost = objective.cost(answer), objective.cost(own)
+    return Comparison(
+        consensus_error=consensus_error(copies),
+        relative_error=relative_error(answer, continued),
+        objective_error=_ratio(abs(reported_cost - cost), cost),
+        own_start_error=relative_error(answer, match_columns(own, answer)),
+        cost_gap=_ratio(cost - own_cost, own_cost),
+    )
+
+
+def consensus_error(copies: Sequence[Floats]) -> float:
+    mean = np.mean(copies, axis=0, dtype=np.float64)
+    return _ratio(max(float(norm(copy - mean)) for copy in copies), float(norm(mean)))
+
+
+def relative_error(answer: Factors, batch: Factors) -> float:
+    """The paper's measure."""
+    pairs = [(answer.U, batch.U), (answer.V, batch.V), (answer.O, batch.O)]
+    return _ratio(sum(float(norm(a - b)) for a, b in pairs), sum(float(norm(b)) for _, b in pairs))
+
+
+def match_columns(factors: Factors, like: Factors) -> Factors:
+    _, order = linear_sum_assignment(like.V.T @ factors.V + like.U.T @ factors.U, maximize=True)
+    return Factors(factors.U[:, order], factors.V[:, order], factors.O[:, order])
+
+
+def _ratio(part: float, whole: float) -> float:
+    return part / whole if whole else float(part != 0)

@@ -1,0 +1,92 @@
+"""The objective of each interval, worked out from the input on one machine.
+
+This repeats on purpose what the agents do in `algorithms.history` and `model`, in other code and
+with no entry of S ever dropped, so that a mistake on either side shows.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from decentcomm.algorithms.settings import Settings
+from decentcomm.arrays import Floats
+from decentcomm.data.dynamic import DynamicNetwork
+from decentcomm.model.weights import LEAST_DENSITY, LOUD, QUIET
+
+
+@dataclass(frozen=True)
+class Factors:
+    U: Floats
+    V: Floats
+    O: Floats
+
+
+@dataclass(frozen=True)
+class Data:
+    mean: csr_array  # S / s
+    s: float
+    w: Floats  # the weight of each row
+    c: Floats  # and of each column
+
+    def weighted(self, matrix: csr_array) -> csr_array:
+        return (diags_array(self.w) @ matrix @ diags_array(self.c)).tocsr()
+
+
+@dataclass(frozen=True)
+class Objective:
+    data: Data
+    lam: float
+    mu: float
+    model: str = "nodes"
+
+    def cost(self, factors: Factors) -> float:
+        U, V, O, data = factors.U, factors.V, factors.O, self.data
+        W, target = U + O, self.target(U, V)
+        weighted = data.weighted(target)
+        model_squares = np.sum((W.T * data.w @ W) * (V.T * data.c @ V))
+        loss = weighted.multiply(target).sum() - 2 * np.sum(weighted @ V * W) + model_squares
+        ridge = data.w @ (U**2).sum(axis=1) + data.c @ (V**2).sum(axis=1)
+        excess = data.w @ O.sum(axis=1) + (
+            data.weighted(data.mean - target).sum() if target is not data.mean else 0
+        )
+        return float(data.s * loss + self.lam / 2 * ridge + (self.mu * excess if excess else 0))
+
+    def target(self, U: Floats, V: Floats) -> csr_array:
+        """What the factors are fitted to: S/s, less the best O if that is a matrix of edges."""
+        if self.model != "edges":
+            return self.data.mean
+        entries = self.data.mean.tocoo()
+        fitted = np.einsum("ec,ec->e", U[entries.row], V[entries.col])
+        kept = np.minimum(entries.data, fitted + self.mu / (2 * self.data.s))
+        return csr_array((kept, entries.coords), shape=entries.shape)
+
+
+def data_by_interval(network: DynamicNetwork, settings: Settings) -> Iterator[Data]:
+    S, s, beta = csr_array((0, 0)), 0.0, settings.beta
+    edges = log_weights = cells = 0.0
+    for index, window in enumerate(network.windows):
+        A = network.snapshot(index, np.arange(window.nodes)).copy()
+        edges, cells = A.nnz + beta * edges, window.nodes * window.targets + beta * cells
+        log_weights = np.log(A.data).sum() + beta * log_weights
+        typical = np.exp(log_weights / edges)
+        if settings.chosen_transform == "log":
+            unit = typical * max(edges / cells, LEAST_DENSITY)
+            A.data = np.log1p(A.data / unit) / np.log1p(typical / unit)
+        elif settings.chosen_transform == "binary":
+            A.data[:] = 1
+        S.resize(A.shape)
+        S, s = A + beta * S, 1 + beta * s
+        w, c = np.ones(window.nodes), np.ones(window.targets)
+        if settings.is_weighted:
+            unit = typical if settings.chosen_transform == "raw" else 1.0
+            sent = _over_mean(S.sum(axis=1), unit)
+            damping = w if settings.model == "tied" else (1 + LOUD) / (sent + LOUD)
+            w = damping * (1 + QUIET) / (sent + QUIET)
+            c = (1 + QUIET) / (_over_mean(S.T @ damping, unit) + QUIET)
+        yield Data(S / s, s, w, c)
+
+
+def _over_mean(degrees: Floats, unit: float) -> Floats:
+    return degrees * np.clip(degrees / unit, 0, 1).sum() / degrees.sum()
