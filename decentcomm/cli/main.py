@@ -9,6 +9,7 @@ from importlib import import_module
 
 from decentcomm import __version__
 from decentcomm.errors import InputError, TrackingError
+from decentcomm.runs.launcher import preset_threads
 
 COMMANDS = {
     "demo": "track the paper's network on 10 agents, check it and write a report",
@@ -50,6 +51,7 @@ def build_parser(chosen: str | None) -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
+    preset_threads()
     logging.basicConfig(format="%(message)s")
     logging.getLogger("decentcomm").setLevel(logging.INFO)
     arguments = build_parser(words[0] if words else None).parse_args(words)

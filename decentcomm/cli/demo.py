@@ -1,0 +1,56 @@
+"""Track the paper's synthetic network on 10 agents, check it against the batch solution, and
+write a report. The network has five communities, and the anomalous nodes 0, 25, 30 and 80.
+"""
+
+import io
+import itertools
+import sys
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from decentcomm.errors import InputError
+from decentcomm.runs.launcher import current_launch
+
+EXAMPLE = "decentcomm demo --out demo"
+
+_TOPOLOGY, _AGENTS = "grid:2x5", 10
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="the run folder (default: a new decentcomm-demo)"
+    )
+    parser.add_argument("--simulate", action="store_true", help="all agents in one process, no MPI")
+
+
+def run(arguments: Namespace) -> int:
+    if launch := current_launch():
+        if launch.rank:
+            return 0
+        raise InputError("the demo starts its own ranks; run it without mpirun or srun")
+    from decentcomm.cli.check import check_folder
+    from decentcomm.cli.main import main
+    from decentcomm.data.synthetic import paper_network
+    from decentcomm.data.synthetic_files import write_edges
+    from decentcomm.runs.job import mpirun_command
+
+    out = arguments.out or _unused_folder()
+    if out.exists() and (not out.is_dir() or any(out.iterdir())):
+        raise InputError(f"{out} is not an empty folder; choose another --out")
+    if not arguments.simulate:
+        mpirun_command(_AGENTS)  # says what to install, before anything is written
+    edges = out / "edges.parquet"
+    write_edges(paper_network(), edges)
+    print(f"Wrote the paper's network to {edges}. Tracking it on {_TOPOLOGY}.", file=sys.stderr)
+    track = ["track", str(edges.absolute()), f"--out={out}", "--topology", _TOPOLOGY]
+    if status := main(track + ["--simulate"] * arguments.simulate):
+        return status
+    table = io.StringIO()
+    status = check_folder(out, None, table)
+    (out / "check.csv").write_text(table.getvalue())
+    return main(["report", str(out.absolute())]) or status
+
+
+def _unused_folder() -> Path:
+    names = (f"decentcomm-demo-{number}" for number in itertools.count(2))
+    return next(p for p in map(Path, itertools.chain(["decentcomm-demo"], names)) if not p.exists())

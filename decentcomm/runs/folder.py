@@ -1,0 +1,135 @@
+"""The run folder: its layout, its manifest, and writes that either finish or leave no trace."""
+
+import json
+import os
+import uuid
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from decentcomm import __version__
+from decentcomm.algorithms.settings import Settings
+from decentcomm.errors import InputError, TrackingError
+from decentcomm.network.topology import Topology
+from decentcomm.runs.parts import Part, StoredPart
+
+FORMAT, VERSION = "decentcomm run", 1
+
+
+@dataclass(frozen=True)
+class Manifest:
+    settings: Settings
+    input: str | None
+    intervals: int  # in the input; the run has fewer until it ends
+    stages: tuple[tuple[int, Topology], ...]  # from which interval on each topology was used
+
+    def topology_at(self, index: int) -> Topology:
+        return next(topology for first, topology in reversed(self.stages) if first <= index)
+
+    def continued(self, index: int, topology: Topology) -> "Manifest":
+        """With this topology from interval `index` on."""
+        stages = tuple(stage for stage in self.stages if stage[0] < index)
+        is_same = stages and stages[-1][1] == topology
+        return replace(self, stages=stages if is_same else (*stages, (index, topology)))
+
+
+class RunFolder:
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path)
+        self.manifest_path = self.path / "run.json"
+        self.names_path = self.path / "names.json"
+
+    def agent_folder(self, rank: int, agents: int) -> Path:
+        return self.path / f"agent-{rank:04d}-of-{agents:04d}"
+
+    def part(self, index: int, rank: int, agents: int) -> StoredPart:
+        return StoredPart(self.agent_folder(rank, agents) / f"interval-{index:06d}.npz")
+
+    def indices(self, rank: int, agents: int) -> set[int]:
+        """The intervals of which this agent has a file here."""
+        files = self.agent_folder(rank, agents).glob("interval-??????*.npz")
+        return {int(file.stem[9:]) for file in files if file.stem[9:].isdecimal()}
+
+    def has_results(self) -> bool:
+        return any(self.path.glob("agent-*/interval-*.npz"))
+
+    def write_part(self, index: int, rank: int, agents: int, part: Part) -> None:
+        path = self.part(index, rank, agents).path
+        write_atomically(path, lambda file: np.savez(file, allow_pickle=False, **part))
+
+    def write_manifest(
+        self, manifest: Manifest, nodes: Sequence[str], targets: Sequence[str]
+    ) -> None:
+        """Leaves files alone that already say this, since agents may share the folder."""
+        stages = [
+            {"first": first, "name": each.name, "agents": each.size, "links": each.edges}
+            for first, each in manifest.stages
+        ]
+        content = {
+            "format": FORMAT,
+            "version": VERSION,
+            "written_by": __version__,
+            "input": manifest.input,
+            "intervals": manifest.intervals,
+            "settings": asdict(manifest.settings),
+            "topologies": stages,
+        }
+        is_bipartite = manifest.settings.bipartite
+        names = {"nodes": list(nodes), "targets": list(targets) if is_bipartite else None}
+        lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in content.items())
+        _write_if_changed(self.manifest_path, "{\n" + ",\n".join(lines) + "\n}\n")
+        _write_if_changed(self.names_path, json.dumps(names))
+
+    def read_manifest(self) -> Manifest:
+        if not self.manifest_path.is_file():
+            raise InputError(f"{self.path} holds no run; give the folder that `track --out` wrote")
+        try:
+            content = json.loads(self.manifest_path.read_bytes())
+            if content["format"] != FORMAT:
+                raise ValueError(f"its format is {content['format']!r}")
+            if content["version"] <= VERSION:
+                stages = tuple(
+                    (stage["first"], Topology(stage["agents"], stage["links"], stage["name"]))
+                    for stage in content["topologies"]
+                )
+                settings = Settings(**content["settings"])
+                return Manifest(settings, content["input"], int(content["intervals"]), stages)
+        except (ValueError, KeyError, TypeError) as error:
+            raise InputError(f"{self.manifest_path} is damaged, or not a run's: {error}") from None
+        raise InputError(
+            f"{self.path} has run format {content['version']}, and this decentcomm reads up to "
+            f"{VERSION}; upgrade it"
+        )
+
+    def read_names(self) -> tuple[list[str], list[str]]:
+        """Of the nodes and of the targets."""
+        try:
+            names = json.loads(self.names_path.read_bytes())
+            return names["nodes"], names["targets"] or names["nodes"]
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise InputError(f"{self.names_path} is missing or damaged: {error}") from None
+
+
+def write_atomically(path: Path, write: Callable[[IO[bytes]], object]) -> None:
+    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with partial.open("wb") as file:
+                write(file)
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise TrackingError(f"could not write {path}: {error.strerror or error}") from None
+
+
+def _write_if_changed(path: Path, text: str) -> None:
+    data = text.encode()
+    if not (path.is_file() and path.read_bytes() == data):
+        write_atomically(path, lambda file: file.write(data))

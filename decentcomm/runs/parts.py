@@ -1,0 +1,129 @@
+"""A part: one agent's record of one interval, as named arrays and a JSON header."""
+
+import json
+import math
+import zipfile
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from decentcomm.algorithms.outcome import Outcome
+from decentcomm.arrays import Array, Floats
+from decentcomm.data.dynamic import Window
+from decentcomm.errors import InputError
+
+Part: TypeAlias = Mapping[str, Array]
+
+_SPARSE = 0.35  # a matrix with a smaller share of nonzero entries is stored without its zeros
+
+
+def encode(outcome: Outcome, window: Window, rank: int, agents: int) -> dict[str, Array]:
+    """Where all agents hold the same V, each keeps only its share of the rows."""
+    memory, metrics = outcome.memory, asdict(outcome.metrics)
+    is_own_copy = outcome.V is not memory.V
+    first, stop = (window.targets * each // agents for each in (rank, rank + 1))
+    header = {
+        **asdict(window),
+        "agents": agents,
+        "first_target": None if is_own_copy else first,
+        "next_label": memory.next_label,
+        "metrics": {**metrics, "mu": metrics["mu"] if math.isfinite(metrics["mu"]) else None},
+    }
+    memberships = outcome.memberships
+    part = {
+        "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
+        "rows": outcome.rows.astype(np.int32),
+        "labels": memory.labels,
+        "membership_counts": np.diff(memberships.indptr).astype(np.uint16),
+        "membership_columns": memberships.indices.astype(np.uint16),
+        "membership_weights": memberships.data,
+        "score": outcome.verdicts.score,
+        "flagged": np.flatnonzero(outcome.verdicts.flagged),
+        "reason": outcome.verdicts.reason[outcome.verdicts.flagged],
+        "evidence": outcome.verdicts.evidence[outcome.verdicts.flagged],
+        **_pack("W", outcome.W),
+        **_pack("V", outcome.V if is_own_copy else outcome.V[first:stop]),
+    }
+    if memory.carried is not None:
+        part |= _pack("carried", memory.carried)
+    if outcome.edges is not None:
+        part |= {f"edge_{name}": array for name, array in vars(outcome.edges).items()}
+    return part
+
+
+def header_of(part: Part) -> dict[str, Any]:
+    return json.loads(part["header"].tobytes())
+
+
+def matrix_of(part: Part, name: str) -> Floats:
+    if f"{name}_mask" not in part:
+        return part[name]
+    values, shape = part[name], part[f"{name}_shape"]
+    matrix = np.zeros(shape, values.dtype)
+    matrix[np.unpackbits(part[f"{name}_mask"], count=matrix.size).view(bool).reshape(shape)] = (
+        values
+    )
+    return matrix
+
+
+def add_targets(part: Part, V: Floats) -> None:
+    """Adds this agent's contribution to the mean of the copies of V."""
+    header, own = header_of(part), matrix_of(part, "V")
+    if (first := header["first_target"]) is None:
+        V += own / header["agents"]
+    else:
+        V[first : first + len(own)] += own
+
+
+def _pack(name: str, matrix: Floats) -> dict[str, Array]:
+    sample = matrix[:: 1 + len(matrix) // 1000]
+    if matrix.size < 10_000 or np.count_nonzero(sample) > _SPARSE * sample.size:
+        return {name: matrix}
+    mask = matrix != 0
+    shape = np.array(matrix.shape)
+    return {name: matrix[mask], f"{name}_mask": np.packbits(mask), f"{name}_shape": shape}
+
+
+class StoredPart(Mapping[str, Array]):
+    """A part in an `.npz` file. Each array is read when it is asked for."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._names: list[str] | None = None
+
+    def __getitem__(self, name: str) -> Array:
+        return self._read(name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in list(self)
+
+    def __iter__(self) -> Iterator[str]:
+        if self._names is None:
+            self._read("header")
+        return iter(self._names or ())
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def is_readable(self) -> bool:
+        """Whether the file is there and not cut short."""
+        return zipfile.is_zipfile(self.path)
+
+    def is_whole(self) -> bool:
+        """Whether the file is there and all its checksums hold."""
+        try:
+            with zipfile.ZipFile(self.path) as archive:
+                return "header.npy" in archive.namelist() and archive.testzip() is None
+        except (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile):
+            return False
+
+    def _read(self, name: str) -> Array:
+        try:
+            with self.path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+                self._names = archive.files
+                return archive[name]
+        except (OSError, EOFError, ValueError, KeyError, RuntimeError, zipfile.BadZipFile) as error:
+            raise InputError(f"{self.path} is missing or damaged: {error}") from None

@@ -1,0 +1,49 @@
+"""Has one process compile the kernels, so that the others find them in the cache."""
+
+import hashlib
+import logging
+import sys
+from pathlib import Path
+
+import numba
+import numpy as np
+from filelock import FileLock
+from llvmlite.binding import get_host_cpu_name
+from scipy.sparse import csr_array
+
+from decentcomm.algorithms.agent import Agent
+from decentcomm.algorithms.settings import Settings
+from decentcomm.model import kernels
+from decentcomm.network.links import Links
+from decentcomm.network.simulator import simulate
+from decentcomm.network.topology import Topology
+
+_log = logging.getLogger(__name__)
+
+
+def compile_kernels(settings: Settings) -> None:
+    if numba.config.DISABLE_JIT:
+        return
+    cache = Path(kernels.gather.stats.cache_path)
+    changed = Path(kernels.__file__).stat().st_mtime
+    build = changed, numba.__version__, sys.version, get_host_cpu_name()
+    key = hashlib.blake2b(repr((build, settings.float32, settings.model)).encode(), digest_size=8)
+    stamp = cache / f"kernels-{key.hexdigest()}.compiled"
+    if stamp.exists():
+        return
+    _log.info("compiling the kernels; this happens once")
+    with FileLock(cache / "kernels.lock"):
+        if not stamp.exists():
+            _track_a_toy(Settings(float32=settings.float32, model=settings.model, undirected=True))
+            stamp.touch()
+
+
+def _track_a_toy(settings: Settings) -> None:
+    blocks = np.kron(np.eye(2), np.ones((6, 6))) + np.eye(12)
+
+    async def agent(links: Links) -> None:
+        tracker, rows = Agent(links, settings), np.arange(links.rank, 12, 2)
+        for _ in range(2):
+            await tracker.step(csr_array(blocks[rows]), rows)
+
+    simulate(Topology(2, [(0, 1)]), agent)
