@@ -4,6 +4,7 @@ What crosses a link is a few totals, small histograms and one column sum: nothin
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,7 +14,7 @@ from decentcomm.algorithms.quantiles import quantiles
 from decentcomm.arrays import Bools, Floats, Ints
 from decentcomm.model import anomaly_signs as signs
 from decentcomm.model.anomaly_history import History
-from decentcomm.model.anomaly_profile import profile, strongest_affiliations
+from decentcomm.model.anomaly_profile import profile, strongest
 from decentcomm.model.anomaly_reasons import EVIDENCE_COLUMNS, Reason
 from decentcomm.model.anomaly_scale import LEVELS, Scale
 from decentcomm.network.links import Links
@@ -79,14 +80,14 @@ class AnomalyDetector:
 
     async def cap(self, W: Floats) -> float:
         """mu / lambda: the most that an ordinary node's affiliation with one community can be."""
-        strongest = signs.excess(strongest_affiliations(W))
-        nodes, contacts = await self._count(strongest)
+        homes, sizes = strongest(W)
+        sign = signs.excess(sizes)
+        by_home = [np.bincount(homes[sign.rows], x, W.shape[1]) for x in (None, sign.values)]
+        nodes, contacts, members, log_sums = await self._count(sign, *by_home)
         if nodes < FEWEST_NODES:
             return np.inf
-        (scale,) = await self._scales(contacts, strongest)
-        with np.errstate(over="ignore"):
-            margin = signs.excess_margin(scale, nodes) / self._sensitivity
-            return float(np.exp(scale.centre + margin))
+        (scale,) = await self._scales(contacts, sign)
+        return signs.cap(scale, members, log_sums, self._sensitivity)
 
     async def judge(
         self, S: csr_array, W: Floats, V: Floats, cap: float, target_weights: Floats | None = None
@@ -94,9 +95,9 @@ class AnomalyDetector:
         """Score this agent's rows, given the interval's solution S / s ~ W V'."""
         verdicts = Verdicts.blank(len(W))
         # The paper's anomalies: the rows in which O = max(W - cap, 0) is not zero.
-        strongest = strongest_affiliations(W)
-        rows = np.flatnonzero(strongest > cap)
-        verdicts.add(Reason.ABOVE_CAP, rows, 2 - cap / strongest[rows], strongest, cap)
+        _, sizes = strongest(W)
+        rows = np.flatnonzero(sizes > cap)
+        verdicts.add(Reason.ABOVE_CAP, rows, 2 - cap / sizes[rows], sizes, cap)
         await self._judge_ties(verdicts, S, W, V)
         await self._judge_volumes(verdicts)
         return verdicts
@@ -104,7 +105,8 @@ class AnomalyDetector:
     async def _judge_ties(self, verdicts: Verdicts, S: csr_array, W: Floats, V: Floats) -> None:
         """Sets each node beside the others: excess, reach across communities, one-way ties."""
         has_sent = self._history.active > 0
-        affiliation = W @ np.ones(W.shape[1], W.dtype)
+        # Each community counts by its size, since W is larger in the smaller ones.
+        affiliation = W @ (np.ones(len(V), V.dtype) @ V)
         excess = signs.excess(affiliation)
         nodes, contacts, weight, veterans = await self._count(
             excess, S.data.sum(dtype=np.float64), has_sent.sum()
@@ -163,7 +165,7 @@ class AnomalyDetector:
         if veterans >= FEWEST_NODES:
             verdicts.add(Reason.FIRST_BURST, rows[new], scores[new], history.volume, typical)
 
-    async def _count(self, sign: signs.Sign, *more: float) -> list[float]:
+    async def _count(self, sign: signs.Sign, *more: ArrayLike) -> list[Any]:
         """The network's totals of the rows that have this sign, of recent edges, and of `more`."""
         return await totals(self._links, len(sign.rows), self._history.contacts.sum(), *more)
 

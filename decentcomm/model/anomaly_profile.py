@@ -27,33 +27,25 @@ class Profile:
 def profile(S: csr_array, V: Floats, edge_weight: float) -> Profile:
     per_row = np.zeros((4, S.shape[0]))
     sources = np.zeros(S.shape[1])
-    homes = _main_communities(np.ascontiguousarray(V))
+    # Looking up one community for each target is several times quicker than reading V's row.
+    homes, _ = strongest(V)
     _scan(S.indptr, S.indices, S.data, 1 / edge_weight, homes, V.shape[1], per_row, sources)
     weight, far, squares, targets = per_row
     return Profile(weight, far, squares, targets, sources)
 
 
 @njit(cache=True)
-def strongest_affiliations(W: Floats) -> Floats:
-    """Each row's largest entry. NumPy is several times slower along so short an axis."""
-    strongest = np.zeros(len(W))
-    for i in range(len(W)):
-        for c in range(W.shape[1]):
-            strongest[i] = max(strongest[i], W[i, c])
-    return strongest
-
-
-@njit(cache=True)
-def _main_communities(V: Floats) -> Ints:
-    """Each target's community, or C where it has none. Looking these up beats reading V's rows."""
-    targets, communities = V.shape
-    homes = np.full(targets, communities, dtype=np.int32)
-    for j in range(targets):
-        best = 0.0
+def strongest(factor: Floats) -> tuple[Ints, Floats]:
+    """The column and the size of each row's largest entry. A row of zeros gets column C."""
+    rows, communities = factor.shape
+    homes, sizes = np.empty(rows, np.int32), np.empty(rows)
+    for i in range(rows):
+        home, size = communities, 0.0
         for c in range(communities):
-            if V[j, c] > best:
-                best, homes[j] = V[j, c], c
-    return homes
+            if factor[i, c] > size:
+                home, size = c, factor[i, c]
+        homes[i], sizes[i] = home, size
+    return homes, sizes
 
 
 @njit(cache=True)

@@ -38,6 +38,15 @@ def excess_margin(scale: Scale, nodes: float) -> float:
     return float(max(spreads * scale.spread, np.log(LEAST_EXCESS)))
 
 
+def cap(scale: Scale, members: Floats, log_sums: Floats, sensitivity: float) -> float:
+    """`scale` is of each node's strongest log affiliation; the arrays total that by community."""
+    # All the members of a small, tight community have a large affiliation, and are ordinary.
+    tightest = np.max((log_sums - members * scale.centre) / (members + 1))
+    margin = max(excess_margin(scale, members.sum()), tightest + np.log(LEAST_EXCESS))
+    with np.errstate(over="ignore"):
+        return float(np.exp(scale.centre + margin / sensitivity))
+
+
 def reach(profile: Profile, usual_share: float) -> Sign:
     """The share of a row's weight that goes far, against the network's, in standard errors."""
     rows = np.flatnonzero(profile.weight)
