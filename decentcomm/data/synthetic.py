@@ -33,6 +33,7 @@ def paper_network(
     Other sizes keep those four places in proportion. An amplitude of 0 plants no anomaly.
     """
     _require(nodes >= 20, "the paper's network needs at least 20 nodes")
+    _require(nodes <= 5000, "the paper's network is dense; above 5,000 nodes use the kind 'blocks'")
     _require(intervals >= 1, "there must be at least 1 interval")
     _require(0 <= amplitude < np.inf, "the amplitude must be finite, and 0 or more")
     rng = np.random.default_rng(seed)

@@ -42,8 +42,8 @@ def strongest(factor: Floats) -> tuple[Ints, Floats]:
     for i in range(rows):
         home, size = communities, 0.0
         for c in range(communities):
-            if factor[i, c] > size:
-                home, size = c, factor[i, c]
+            home = c if factor[i, c] > size else home
+            size = max(size, factor[i, c])
         homes[i], sizes[i] = home, size
     return homes, sizes
 
@@ -62,10 +62,11 @@ def _scan(
     sent = np.zeros(communities + 1)
     for i in range(len(indptr) - 1):
         squares = targets = 0.0
-        for entry in range(indptr[i], indptr[i + 1]):
-            j, weight = indices[entry], scale * data[entry]
+        # Unsigned indices spare Numba a test for negative ones at each look-up.
+        for entry in range(np.uintp(indptr[i]), np.uintp(indptr[i + 1])):
+            j, weight = np.uintp(indices[entry]), scale * data[entry]
             tie = min(weight, 1.0)
-            sent[homes[j]] += weight
+            sent[np.uintp(homes[j])] += weight
             sources[j] += tie
             squares += weight * weight
             targets += tie
