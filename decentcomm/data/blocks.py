@@ -77,6 +77,8 @@ class TextFile:
                 yield decoder.decode(b"", final=True).encode()
 
     def _block(self, data: bytes, first: int) -> Block:
+        if first == 1 and b"\0" in data[: data.find(b"\n")]:
+            raise InputError(f"{self.path}: not a text table, Parquet, Matrix Market or SciPy file")
         if not data.isascii():
             try:
                 data.decode()
@@ -94,8 +96,9 @@ class TextFile:
             text = decode_western(line)
         else:
             return line
-        if b"\0" in line:  # not text in any encoding: it is refused as a row
-            return b"\0"
+        mended = line.decode(errors="replace")
+        if b"\0" in line or len(re.findall("[\x80-\ufffc]", mended)) > mended.count("\ufffd"):
+            return mended.encode() + b"\0"  # binary, or damaged UTF-8: the zero makes it a bad row
         # Western words have an accent here and there. Other scripts are all high bytes.
         if re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", line):
             raise InputError(

@@ -1,6 +1,5 @@
 """Which column is the source, the target, the time and the weight."""
 
-import logging
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,8 +13,6 @@ from decentcomm.data.numbers import NUMBER
 from decentcomm.data.rows import shorten
 from decentcomm.data.settings import InputSettings
 from decentcomm.errors import InputError
-
-logger = logging.getLogger(__name__)
 
 ROLES = ("source", "target", "time", "weight")
 
@@ -42,13 +39,13 @@ _TIMES = (
 )
 _WEIGHTS = ("weight weights", "w wt value count amount strength rating volume flow frequency")
 _UNIX_TIME = re.compile(r"(?:[6-9]\d{8}|1\d{9})(?:\d{3}){0,3}(?:\.\d*)?")
-_DIGIT_DATE = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d")
+_CLOCK = re.compile(r"\d\d?:\d\d.*")
 
 
 def _key(name: str) -> str:
     """`Source ID`, `source_node` and `time (s)` as source, source and time."""
     bare = re.sub(r"\(.*\)|\[.*\]|[\W_]", "", name.lower())
-    return re.sub(r"^node(?=[a-z]{2})|(?<=.)(?:node)?(?:id|name|ip)?$", "", bare)
+    return re.sub(r"^node(?=[a-z]{2})|(?<=..)(?:node)?(?:id|name|ip)?$", "", bare)
 
 
 def _named(keys: Sequence[str], names: str) -> list[int]:
@@ -74,9 +71,10 @@ def is_header(fields: Sequence[str], settings: InputSettings) -> bool:
     return bool(sources) and not any(re.fullmatch(r"[-+\d.,:/ ]+|\d{4}-.*", f) for f in fields)
 
 
-def has_usual_name(fields: Sequence[str]) -> bool:
-    keys = list(map(_key, fields))
-    return any(_named(keys, names) for names in (*_ENDS[0], _TIMES[0], _WEIGHTS[0]))
+def usual_share(fields: Sequence[str]) -> float:
+    """How many of the fields are sure names of columns, as a share."""
+    sure = " ".join([*_ENDS[0], *_ENDS[1], *_ENDS[2], _TIMES[0], _WEIGHTS[0]])
+    return len(_named(list(map(_key, fields)), sure)) / len(fields)
 
 
 @dataclass(frozen=True)
@@ -91,7 +89,7 @@ class Sample:
 
     @cached_property
     def dated(self) -> bool:
-        return not self.numeric and _mostly(are_dates(arrow.from_texts(self.values)).tolist())
+        return _mostly(are_dates(arrow.from_texts(self.values)).tolist())
 
     def all_like(self, pattern: re.Pattern[str]) -> bool:
         return _mostly([bool(pattern.fullmatch(value)) for value in self.values])
@@ -134,8 +132,8 @@ class Head:
         return InputError(f"{self.path}: {cause}. The first rows are:{shown}")
 
 
-def choose_columns(head: Head, settings: InputSettings) -> dict[str, int]:
-    """The position of each role that the table has."""
+def choose_columns(head: Head, settings: InputSettings, guesses: list[str]) -> dict[str, int]:
+    """The position of each role that the table has. What was not plain joins `guesses`."""
     chosen: dict[str, int | None] = {
         role: _find(head, role, name) for role in ROLES if (name := getattr(settings, role))
     }
@@ -143,22 +141,32 @@ def choose_columns(head: Head, settings: InputSettings) -> dict[str, int]:
     taken = [index for index in chosen.values() if index is not None]
     if len(set(taken)) < len(taken):
         raise head.refuse("--source, --target, --time and --weight must be different columns")
+    samples = samples_of(head.rows, head.width)
+    # A time of day that follows a date belongs to it, and is no column in its own right.
+    clocks = {
+        index: index + 1
+        for index, (date, clock) in enumerate(pairwise(samples))
+        if index + 1 not in taken and clock.all_like(_CLOCK) and date.dated
+        if not any(":" in value for value in date.values)
+    }
+    free = [i for i in range(head.width) if i not in clocks.values()]
     if head.names:
-        _choose_by_name(head, head.names, chosen)
+        _choose_by_name(head, head.names, free, chosen)
     named = set(chosen)
-    _choose_by_content(head, chosen, settings.window is not None)
+    _choose_by_content(head, samples, free, chosen, settings.window is not None)
     roles = {role: index for role in ROLES if (index := chosen.get(role)) is not None}
 
+    words = [f"--{role} {head.label(index)}" for role, index in roles.items()]
+    if roles.get("time") in clocks:
+        roles["clock"] = clocks[roles["time"]]
+        words.append(f"(time of day: {head.label(roles['clock'])})")
     unused = [head.label(index) for index in range(head.width) if index not in roles.values()]
-    plain = not head.names or all(_key(head.names[i]) == role for role, i in roles.items())
-    if set(roles) - named or (head.names and set(ROLES) - asked and (unused or not plain)):
-        logger.info(
-            "%s: %s %s%s",
-            head.path.parent if head.is_snapshot else head.path,
-            "guessed the columns:" if set(roles) - named else "reading",
-            " ".join(f"--{role} {head.label(index)}" for role, index in roles.items()),
-            f" (not used: {shorten(', '.join(unused))})" if unused else "",
-        )
+    if unused:
+        words.append(f"(not used: {shorten(', '.join(unused))})")
+    names = head.names or [""] * head.width
+    plain = all(role in asked or _key(names[index]) == role for role, index in roles.items())
+    if not plain or (unused and not set(ROLES) <= named):
+        guesses.append(" ".join(["guessed" if set(chosen) - named else "reading", *words]))
     return roles
 
 
@@ -182,7 +190,9 @@ def _find(head: Head, role: str, name: str) -> int | None:
     )
 
 
-def _choose_by_name(head: Head, names: list[str], chosen: dict[str, int | None]) -> None:
+def _choose_by_name(
+    head: Head, names: list[str], usable: list[int], chosen: dict[str, int | None]
+) -> None:
     keys = list(map(_key, names))
     sources, targets = _usual_ends(keys)
     candidates = {
@@ -193,7 +203,7 @@ def _choose_by_name(head: Head, names: list[str], chosen: dict[str, int | None])
     }
     for role, tiers in candidates.items():
         for tier in tiers:
-            free = [index for index in tier if index not in chosen.values()]
+            free = [index for index in tier if index in usable and index not in chosen.values()]
             if role not in chosen and free:
                 if len(free) > 1:
                     either = " or ".join(map(head.label, free))
@@ -201,10 +211,15 @@ def _choose_by_name(head: Head, names: list[str], chosen: dict[str, int | None])
                 chosen[role] = free[0]
 
 
-def _choose_by_content(head: Head, chosen: dict[str, int | None], windowed: bool) -> None:
+def _choose_by_content(
+    head: Head,
+    samples: list[Sample],
+    usable: list[int],
+    chosen: dict[str, int | None],
+    windowed: bool,
+) -> None:
     """Fills in the roles that the values leave no real doubt about."""
-    samples = samples_of(head.rows, head.width)
-    free = [i for i in range(head.width) if i not in chosen.values() and samples[i].values]
+    free = [i for i in usable if i not in chosen.values() and samples[i].values]
     if head.names:  # a data frame's index
         free = [i for i in free if not re.fullmatch(r"|Unnamed: 0|__index_\w+", head.names[i])]
     missing = [role for role in ("source", "target") if role not in chosen]
@@ -236,9 +251,7 @@ def _choose_by_content(head: Head, chosen: dict[str, int | None], windowed: bool
 
 def _guess_time(samples: list[Sample], free: list[int], ends: int, needed: bool) -> int | None:
     found = [index for index in free if samples[index].dated] or [
-        index
-        for index in free
-        if samples[index].all_like(_UNIX_TIME) or samples[index].all_like(_DIGIT_DATE)
+        index for index in free if samples[index].all_like(_UNIX_TIME)
     ]
     if not found and needed and len(free) == ends + 1:
         found = [index for index in free if samples[index].numeric]

@@ -38,14 +38,18 @@ _FORMS = (
     rf"(?P<year>\d{{4}})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?){_CLOCK}",
     rf"(?P<a>\d\d?)[-/.] ?(?P<b>\d\d?)[-/.] ?(?P<c>\d{{4}}|\d\d){_CLOCK}",
     rf"(?P<year>\d{{4}})(?P<month>\d\d)(?P<day>\d\d)[t _-]{_TIME}{_ZONE}",
+    r"(?P<year>(?:1[5-9]|2[01])\d\d)(?P<month>0[1-9]|1[0-2])(?P<day>[0-3]\d)"
+    r"(?:(?P<hour>[0-2]\d)(?P<minute>[0-5]\d)(?P<second>[0-5]\d)?)?(?:\.0+)?",
     r"(?P<year>\d{4})[-/](?P<month>\d\d?)",
     rf"{_WEEKDAY}{_DAY}[-/ ]?{_MONTH},?[-/ ]?(?P<year>\d{{4}}|\d\d){_CLOCK}",
     rf"{_WEEKDAY}{_MONTH}[-/ ]+{_DAY},?[-/ ](?P<year>\d{{4}}){_CLOCK}",
     rf"{_WEEKDAY}{_MONTH} +{_DAY} {_TIME}{_ZONE} (?P<year>\d{{4}})",
     rf"{_MONTH}[- ](?P<year>\d{{4}})",
 )
-_FIELDS = ("year", "month", "day", "a", "b", "c", "hour", "minute", "second", "part")
-_FIELDS_OF_ZONE = ("half", "sign", "zone_hour", "zone_minute")
+_FIELDS = (
+    *("year", "month", "day", "a", "b", "c", "century"),
+    *("hour", "minute", "second", "part", "half", "sign", "zone_hour", "zone_minute"),
+)
 # Where the year, month and day stand in a date of three bare numbers.
 _ORDERS = {"dmy": "cba", "mdy": "cab", "ymd": "abc"}
 _WORDS = _MONTHS | {"a": 0, "p": 12, "+": 1, "-": 0}
@@ -64,16 +68,14 @@ class DateReader:
         self._table = table
         self._order = order
         self._rivals: list[str] = []  # orders that the user has not ruled out
-        self.has_clock = False
 
     def read(self, batch: Batch) -> tuple[Ints, Bools]:
         """The instants, and which rows hold one."""
         column = batch.columns["time"]
-        if not pa.types.is_string(column.type):
-            self.has_clock |= pa.types.is_timestamp(column.type)
+        if pa.types.is_temporal(column.type):
             instants = column.cast(pa.timestamp("us"), safe=False)
             return arrow.to_numpy(instants), arrow.present(column)
-        texts, which = arrow.distinct(column)
+        texts, which = _distinct_texts(column)
         values = self._read_iso(texts)
         if values is None:
             values = self._read_any(batch, texts, which)
@@ -85,13 +87,11 @@ class DateReader:
                 # One text first, since Arrow is slow to fail on many.
                 texts[:1].cast(pa.timestamp("us", zone))
                 values = arrow.to_numpy(texts.cast(pa.timestamp("us", zone)))
-                self.has_clock |= len(arrow.characters(texts)[0]) > len("2024-01-31") * len(texts)
                 return np.where(arrow.present(texts), values, INVALID)
         return None
 
     def _read_any(self, batch: Batch, texts: pa.Array, which: Ints) -> Ints:
         fields = _extract(texts)
-        self.has_clock |= bool((fields["hour"] != _ABSENT).any())
         if self._order is None and (bare := fields["a"] != _ABSENT).any():
             self._order = self._settle(batch, int(bare[which].argmax()))
             self._rivals = [order for order in ("dmy", "mdy") if order != self._order]
@@ -110,7 +110,7 @@ class DateReader:
     def _settle(self, batch: Batch, row: int) -> str:
         orders, differ = list(_ORDERS), False
         for column in self._table.rescan("time"):
-            fields = _extract(arrow.distinct(column)[0])
+            fields = _extract(_distinct_texts(column)[0])
             readings = {order: _instants(fields, order) for order in orders}
             fits = {order: np.count_nonzero(readings[order] != INVALID) for order in orders}
             orders = [order for order in orders if fits[order] == max(fits.values())]
@@ -127,9 +127,14 @@ class DateReader:
         return orders[0]
 
 
+def _distinct_texts(column: pa.Array) -> tuple[pa.Array, Ints]:
+    values, which = arrow.distinct(column)
+    return values.cast(pa.string()), which
+
+
 def _extract(texts: pa.Array) -> dict[str, Ints]:
     """Each part of each date as a number."""
-    fields = {name: np.full(len(texts), _ABSENT) for name in _FIELDS + _FIELDS_OF_ZONE}
+    fields = {name: np.full(len(texts), _ABSENT) for name in _FIELDS}
     texts = pc.utf8_lower(pc.utf8_trim_whitespace(texts))
     rows = np.arange(len(texts))
     for form in _FORMS:
@@ -144,6 +149,8 @@ def _extract(texts: pa.Array) -> dict[str, Ints]:
             words, which = arrow.distinct(parts)
             numbers = [_WORDS.get(w, w or _ABSENT) for w in words.to_pylist()]
             fields[field.name][rows[hit]] = np.array(list(map(int, numbers)), np.int64)[which]
+            if field.name in ("year", "c"):
+                fields["century"][rows[hit]] = np.diff(arrow.characters(parts)[1]) == 4
         texts, rows = texts.filter(arrow.from_numpy(~hit)), rows[~hit]
         if not len(rows):
             break
@@ -155,7 +162,7 @@ def _instants(fields: dict[str, Ints], order: str) -> Ints:
         np.where(fields["a"] != _ABSENT, fields[bare], fields[name])
         for bare, name in zip(_ORDERS[order], ("year", "month", "day"), strict=True)
     )
-    year = np.where(year < 69, year + 2000, np.where(year < 100, year + 1900, year))
+    year = year + np.where(fields["century"] == 1, 0, np.where(year < 69, 2000, 1900))
     midnight = civil_days(year, month, np.where(day == _ABSENT, 1, day))
     hour, minute, second, part, zone_hour, zone_minute = (
         np.maximum(fields[name], 0)
@@ -164,6 +171,7 @@ def _instants(fields: dict[str, Ints], order: str) -> Ints:
     halved = fields["half"] != _ABSENT
     valid = (midnight != INVALID) & (minute < 60) & (second <= 60) & ~(halved & (hour > 12))
     valid &= (hour * 3600 + minute * 60 + second <= 86_400) & (zone_hour < 24) & (zone_minute < 60)
+    valid &= ~((fields["century"] == 1) & (fields["a"] != _ABSENT) & (order == "ymd"))
     hour = np.where(halved, hour % 12 + fields["half"], hour)
     offset = (zone_hour * 60 + zone_minute) * np.where(fields["sign"] == 0, -1, 1)
     clock = ((hour * 60 + minute - offset) * 60 + second) * SECOND + part

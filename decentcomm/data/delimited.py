@@ -15,6 +15,7 @@ import pyarrow.csv
 from decentcomm.data import arrow
 from decentcomm.data.blocks import Block, TextFile
 from decentcomm.data.columns import Head, choose_columns
+from decentcomm.data.digits import read_whole_numbers
 from decentcomm.data.layout import MARKERS, SAMPLE_LINES, Layout, Line, find_layout, records
 from decentcomm.data.limits import MAX_LINE_BYTES
 from decentcomm.data.rows import BadRows, Batch, Table, counted, shorten
@@ -28,10 +29,11 @@ _MAX_TOP_LINES = 100_000
 def open_delimited(path: Path, settings: InputSettings, is_snapshot: bool) -> Table:
     csv.field_size_limit(max(csv.field_size_limit(), 4 * MAX_LINE_BYTES))
     file = TextFile(path, settings.encoding)
-    layout = find_layout(path, _first_lines(file), settings)
+    guesses: list[str] = []
+    layout = find_layout(path, _first_lines(file), settings, guesses)
     head = Head(path, layout.names, layout.rows, layout.width, is_snapshot)
-    reader = _Reader(file, layout, choose_columns(head, settings))
-    return Table(frozenset(reader.roles), reader.batches, layout.separator)
+    reader = _Reader(file, layout, choose_columns(head, settings, guesses))
+    return Table(frozenset(reader.roles), reader.batches, layout.separator, guesses)
 
 
 def _first_lines(file: TextFile) -> list[Line]:
@@ -73,7 +75,7 @@ class _Reader:
 
     def _batch(self, columns: Sequence[pa.Array], lines: Sequence[int]) -> Batch:
         by_role = dict(zip(self.roles, columns, strict=True))
-        return Batch(by_role, lambda row: f"{self.file.path}, line {lines[row]}")
+        return Batch.of(by_role, lambda row: f"{self.file.path}, line {lines[row]}")
 
     def _read_regular(self, block: Block) -> Batch | None:
         """The block's rows, if each of its lines is plainly one row."""
@@ -82,6 +84,9 @@ class _Reader:
             return None
         if layout.separator == " ":
             data = _single_spaced(data)
+        lines: Sequence[int] = range(block.first, block.first + block.lines)
+        if (numbers := read_whole_numbers(data, layout.separator, layout.width)) is not None:
+            return self._batch([arrow.from_numpy(numbers[i]) for i in self.roles.values()], lines)
         width = max(layout.width, 1 + data.count(layout.separator.encode(), 0, data.find(b"\n")))
         names = [str(index) for index in range(width)]
         wanted = [names[index] for index in self.roles.values()]
@@ -101,7 +106,6 @@ class _Reader:
             )
         except pa.ArrowInvalid:
             return None
-        lines: Sequence[int] = range(block.first, block.first + block.lines)
         if table.num_rows != block.lines:
             ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))
             lines = (block.first + np.flatnonzero(np.diff(ends, prepend=-1) > 1)).tolist()
@@ -118,7 +122,7 @@ class _Reader:
         if b"\0" in data:
             return True
         if b'"' in data:
-            last = data[data.rfind(b"\n", 0, -1) + 1 :]
+            last = data.rstrip(b"\n").rpartition(b"\n")[2]
             padded = (b"  ", b"\t") if self.layout.separator == " " else (b' "',)
             if last.count(b'"') % 2 or any(each in data for each in padded):
                 return True

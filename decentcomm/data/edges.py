@@ -59,13 +59,11 @@ class Edges:
     def times(self) -> Times:
         kind = np.result_type(*{piece.times.dtype for piece in self.pieces})
         first, last = np.array([min(self._extremes), max(self._extremes)], kind).tolist()
-        dates = self._times if isinstance(self._times, DateReader) else None
         return Times(
             lambda: (self.spill.get(piece.times).astype(kind) for piece in self.pieces),
             first,
             last,
-            dated=dates is not None,
-            has_clock=dates is not None and dates.has_clock,
+            dated=isinstance(self._times, DateReader),
         )
 
     def _read(self) -> None:
@@ -101,7 +99,7 @@ class Edges:
         time: Array = np.ones(len(batch), np.int64)
         weight = None
         if "time" in batch.columns:
-            self._times = self._times or self._time_reader(batch.columns["time"])
+            self._times = self._times or self._time_reader(batch)
             time, valid = self._times.read(batch)
             kind = "date" if isinstance(self._times, DateReader) else "number or date"
             require("time", valid, f"is not a valid {kind}")
@@ -127,10 +125,21 @@ class Edges:
             self._negatives += int(np.count_nonzero(negative))
         return np.abs(weights) if self._settings.negative_weights == "abs" else weights
 
-    def _time_reader(self, column: pa.Array) -> NumberReader | DateReader:
-        dated = pa.types.is_timestamp(column.type) or pa.types.is_date(column.type)
-        if pa.types.is_string(column.type) and not arrow.all_digits(sample := column[:1000]):
-            dated = are_dates(sample).sum() > arrow.matches(sample, f" *(?:{NUMBER}) *").sum()
+    def _time_reader(self, batch: Batch) -> NumberReader | DateReader:
+        column = batch.columns["time"]
+        dated = pa.types.is_temporal(column.type)
+        if not dated:
+            spread = np.arange(0, len(column), 1 + len(column) // 1000)
+            sample = column.take(arrow.from_numpy(spread)).cast(pa.string())
+            dates, numbers = are_dates(sample), arrow.matches(sample, f" *(?:{NUMBER}) *")
+            dated = (dates & ~numbers).sum() > (numbers & ~dates).sum()
+            # Of numbers that are not meant as dates, few pass for one.
+            if not dated and not self._settings.time_unit and dates.sum() > 0.6 * len(sample):
+                dated = True
+                logger.info(
+                    "times such as %s are read as dates (--time-unit keeps them numbers)",
+                    batch.quote("time", 0),
+                )
         if dated:
             return DateReader(self._table, self._settings.date_order)
         return NumberReader(self._table, "time", self._settings.decimal)

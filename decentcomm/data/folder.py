@@ -18,7 +18,8 @@ from decentcomm.errors import InputError
 
 logger = logging.getLogger(__name__)
 
-_DATE = r"\d{4}[-_.]\d\d?(?:[-_.]\d\d?(?:[T_ -]\d\d[-_:.]?\d\d(?:[-_:.]?\d\d)?)?)?(?!\d)"
+_CLOCK = r"[T_ -]\d\d[-_:.]?\d\d(?:[-_:.]?\d\d)?"
+_DATE = rf"(?:19|20)\d\d[-_.](?:1[0-2]|0?[1-9])(?:[-_.]\d\d?(?:{_CLOCK})?)?(?!\d)"
 _BARE_DATE = r"\d\d?[-_.]\d\d?[-_.]\d{4}(?!\d)"
 _NUMBER = r"\d+(?:\.\d+)?"
 
@@ -35,7 +36,7 @@ def open_folder(folder: Path, settings: InputSettings) -> Table:
         raise NoRowsError(f"{folder}: holds no edges")
     (first, model), *others = tables.items()
     for path, table in others:
-        for role in table.roles ^ model.roles:
+        for role in (table.roles ^ model.roles) - {"clock"}:
             has, lacks = (first, path) if role in model.roles else (path, first)
             raise InputError(
                 f"{has} has a {role} column and {lacks} has none; make the files alike, "
@@ -52,7 +53,8 @@ def open_folder(folder: Path, settings: InputSettings) -> Table:
                     batch = replace(batch, columns=batch.columns | {"time": time})
                 yield batch
 
-    return Table(model.roles | {"time"}, batches, model.separator)
+    guesses = dict.fromkeys(guess for table in tables.values() for guess in table.guesses)
+    return Table(model.roles | {"time"}, batches, model.separator, list(guesses))
 
 
 def _files(folder: Path) -> list[Path]:
@@ -76,6 +78,11 @@ def _times(folder: Path, paths: list[Path]) -> dict[Path, str]:
         varying = [s for s in zip(*found, strict=True) if len(set(s)) > 1 or len(paths) == 1]
         if len(varying) == 1:
             times = [_spelled(stamp) if pattern != _NUMBER else stamp for stamp in varying[0]]
+            if len(set(varying[0])) < len(paths):
+                twice = next(each for each in varying[0] if varying[0].count(each) > 1)
+                raise InputError(
+                    f"{folder}: several files are named for the time {twice}; keep one"
+                )
             logger.info(
                 "%s: times are taken from the names, as %s from %s", folder, times[0], paths[0].name
             )

@@ -28,7 +28,7 @@ def open_file(path: Path, settings: InputSettings, is_snapshot: bool = False) ->
         return open_npz(path, settings)
     with unpacked(path) as stream:
         start = stream.read(512)
-    if start.startswith(b"PAR1") and not start[4:5].isalnum():
+    if start.startswith(b"PAR1") and (start[4:5] == b"\x15" or b"\0" in start):
         from decentcomm.data.parquet import open_parquet
 
         return open_parquet(path, settings, is_snapshot)

@@ -1,19 +1,16 @@
 """Works out from the first lines how a text table is laid out."""
 
 import csv
-import logging
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from decentcomm.data.columns import Sample, has_usual_name, is_header, samples_of
+from decentcomm.data.columns import Sample, is_header, samples_of, usual_share
 from decentcomm.data.rows import NoRowsError, shorten
 from decentcomm.data.settings import InputSettings
 from decentcomm.errors import InputError
-
-logger = logging.getLogger(__name__)
 
 SAMPLE_LINES = 1000
 MARKERS = ("#", "%")
@@ -63,8 +60,10 @@ def _filled(fields: list[str]) -> int:
     return max((index + 1 for index, field in enumerate(fields) if field), default=0)
 
 
-def find_layout(path: Path, lines: list[Line], settings: InputSettings) -> Layout:
-    """`lines` are the file's first that are not blank."""
+def find_layout(
+    path: Path, lines: list[Line], settings: InputSettings, guesses: list[str]
+) -> Layout:
+    """`lines` are the file's first that are not blank. What was not plain joins `guesses`."""
     _check_is_table(path, "\n".join(text for _, text in lines[:10]))
     separators: tuple[str, ...] = _SEPARATORS
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0][1], re.IGNORECASE):
@@ -89,12 +88,12 @@ def find_layout(path: Path, lines: list[Line], settings: InputSettings) -> Layou
     width = max(width, _commonest(list(map(len, rows)))[0])
     layout = _layout(separator, None, lines, width)
     samples = samples_of(layout.rows[1:], width)
-    while len(lines) > 1 and _is_above_table(path, lines[0], layout, samples):
+    while len(lines) > 1 and _is_above_table(lines[0], layout, samples, guesses):
         lines = lines[1:]
     first = _split(lines[0][1], separator)
     below = _layout(separator, first, lines, max(width, len(first)))
     if settings.header == "yes" or (
-        settings.header is None and _reads_as_header(path, lines[0], first, below)
+        settings.header is None and _reads_as_header(path, lines[0], first, below, guesses)
     ):
         return below
     return _layout(separator, None, lines, width)
@@ -103,8 +102,6 @@ def find_layout(path: Path, lines: list[Line], settings: InputSettings) -> Layou
 def _check_is_table(path: Path, top: str) -> None:
     if not top:
         raise NoRowsError(f"{path}: the file is empty")
-    if "\0" in top.partition("\n")[0]:
-        raise InputError(f"{path}: not a text table, Parquet, Matrix Market or SciPy file")
     for pattern, kind in _NOT_TABLES.items():
         if re.match(pattern, top, re.IGNORECASE):
             raise InputError(f"{path}: looks like {kind}; save its edges as CSV, one to a row")
@@ -145,25 +142,36 @@ def _under_usual_header(
             if not is_header(names, settings):
                 continue
             layout = _layout(separator, names, lines[index:], len(names))
-            # A sentence may hold "from" and "to" too, and a row may name nodes u and v.
-            usual_width = _commonest(list(map(len, layout.rows)))[0] or len(names)
-            loose = marked or separator == " " or index > 0
-            above = [_split(text, separator) for _, text in lines[:index] if text[0] not in MARKERS]
-            cells = {field for row in layout.rows if row != names for field in row}
-            if (
-                (usual_width == len(names) or not loose or _is_ragged(layout))
-                and not (marked and unmarked)
-                and not (layout.rows and is_header(layout.rows[0], settings))
-                and (has_usual_name(names) or not cells & set(names) - {""})
-                and not any(_filled(row) == len(names) and row[0] in cells for row in above)
-            ):
+            if not (marked and unmarked) and _heads(layout, names, lines[:index], marked, settings):
                 return layout
     return None
 
 
-def _is_ragged(layout: Layout) -> bool:
-    """Whether a header that is no sentence just differs in width from its rows."""
-    return layout.separator != " " and any(len(row) > 1 for row in layout.rows[:3])
+def _heads(
+    layout: Layout, names: list[str], above: list[Line], marked: bool, settings: InputSettings
+) -> bool:
+    """A sentence may hold "from" and "to" too, and a row may name the nodes u and v."""
+    if layout.rows and is_header(layout.rows[0], settings) and (marked or layout.rows[0] != names):
+        return False
+    if usual_share(names) > 0.6 and not marked:
+        return True
+    width = _commonest(list(map(len, layout.rows)))[0] or len(names)
+    if width != len(names) and (marked or layout.separator == " " or width < 2):
+        return False
+    if usual_share(names):
+        return True
+    rows = [_split(text, layout.separator) for _, text in above if not text.startswith(MARKERS)]
+    return not any(_recurs(row, layout) for row in [names, *rows] if len(row) == len(names))
+
+
+def _recurs(fields: list[str], below: Layout) -> bool:
+    """Whether the rows below hold one of these fields, or the like with another number."""
+
+    def shape(field: str) -> str:
+        return re.sub(r"\d+", "0", field)
+
+    shapes = set(map(shape, fields)) - {""}
+    return any(shapes.intersection(map(shape, row)) for row in below.rows if row != fields)
 
 
 def _commonest(widths: list[int]) -> tuple[int, float]:
@@ -193,37 +201,36 @@ def _choose_separator(body: list[str], separators: tuple[str, ...]) -> str:
     return best
 
 
-def _is_above_table(path: Path, line: Line, layout: Layout, samples: list[Sample]) -> bool:
+def _is_above_table(line: Line, layout: Layout, samples: list[Sample], guesses: list[str]) -> bool:
     """Whether a line at the top is a comment or a title. A damaged first row is neither."""
     number, text = line
     fields = _split(text, layout.separator)
     if not any(fields) or layout.is_comment(text, fields):
         return True
-    if _filled(fields) >= layout.width and sum(map(bool, fields)) > 1:
-        if _filled(fields) == layout.width:
-            return False
-    elif len(fields) == layout.width and sum(map(bool, fields)) > 1:
+    if layout.width in (len(fields), _filled(fields)) and sum(map(bool, fields)) > 1:
         return False
     if _starts_plainly(fields[0]) or any(fields[0] in sample.values for sample in samples):
         return False
-    logger.info("%s, line %d: skipped as a title: %r", path, number, shorten(text))
+    guesses.append(f"line {number} is skipped as a title: {shorten(text)!r}")
     return True
 
 
-def _reads_as_header(path: Path, line: Line, first: list[str], below: Layout) -> bool:
+def _reads_as_header(
+    path: Path, line: Line, first: list[str], below: Layout, guesses: list[str]
+) -> bool:
     samples = samples_of(below.rows, below.width)
     cells = Counter(value for sample in samples for value in sample.values)
     own = [Sample([field]) for field in first if field]
-    if any(each.numeric or each.dated for each in own) or any(field in cells for field in first):
+    if any(each.numeric or each.dated for each in own) or _recurs(first, below):
         return False
     typed = any(sample.numeric or sample.dated for sample in samples)
-    if typed or has_usual_name(first):
-        logger.info("%s, line %d: taken as the header (see --header)", path, line[0])
+    if typed or usual_share(first):
+        guesses.append(f"line {line[0]} is taken as the header (see --header)")
         return True
     if len(below.rows) >= 20 and sum(count == 1 for count in cells.values()) < 0.1 * len(cells):
         raise InputError(
             f"{path}, line {line[0]}: {shorten(line[1])!r} may be a header or an edge; "
             "give --header yes or --header no"
         )
-    logger.info("%s, line %d: taken as an edge, not a header (see --header)", path, line[0])
+    guesses.append(f"line {line[0]} is taken as an edge, not a header (see --header)")
     return False

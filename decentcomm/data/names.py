@@ -1,5 +1,6 @@
 """Gives node names numbers."""
 
+import logging
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +10,9 @@ import pyarrow.compute as pc
 from decentcomm.arrays import Bools, Ints
 from decentcomm.data import arrow
 
-_SMALL = 1 << 24
+logger = logging.getLogger(__name__)
+
+_SMALL = 1 << 22
 
 
 def clean_names(column: pa.Array) -> tuple[pa.Array, Bools]:
@@ -84,9 +87,21 @@ class Names:
         if not len(others):
             return numbers, names
         names = pa.concat_arrays([names, self._texts.take(arrow.from_numpy(others))])
+        _warn_of_twins(names)
         order = natural_order(names)
         codes = np.concatenate([numbers, self._codes[others]])
         return codes[order], names.take(arrow.from_numpy(order))
+
+
+def _warn_of_twins(names: pa.Array) -> None:
+    """A data frame with a gap in one column saves that column's 7 as 7.0."""
+    pointed = names.filter(arrow.from_numpy(arrow.matches(names, r"\d+\.0")))
+    if len(pointed):
+        bare = pc.utf8_slice_codeunits(pointed, 0, -2)
+        for twin in bare.filter(pc.is_in(bare, names))[:1].to_pylist():
+            logger.warning(
+                "%r and %r are two nodes; if they are one, write them alike", twin, f"{twin}.0"
+            )
 
 
 def natural_order(names: pa.Array) -> Ints:

@@ -72,13 +72,21 @@ class NumberReader:
     def _settle(self, batch: Batch, row: int) -> str:
         value = batch.quote(self._role, row)
         mark = _shown_mark(map(pc.utf8_trim_whitespace, self._table.rescan(self._role)))
-        if mark is None and ("," in value or self._table.separator == ";"):
+        if mark is None and ("," in value or self._may_group_by_points(batch)):
             raise InputError(
                 f"{batch.place(row)}: the {self._role} {value} may have decimals or grouped "
                 "thousands; say which mark is the decimal one with --decimal point or "
                 "--decimal comma"
             )
+        if mark is None:
+            logger.info("the %s %s is read with a decimal point (see --decimal)", self._role, value)
         return mark or "point"
+
+    def _may_group_by_points(self, batch: Batch) -> bool:
+        """No program that writes 2 as 2 would write one and a half as 1.500."""
+        texts = batch.columns[self._role]
+        odd = arrow.matches(texts, r"\d+").any() and arrow.matches(texts, r"\d+\.\d\d0").any()
+        return self._table.separator == ";" or (self._table.separator != "," and bool(odd))
 
 
 def _shown_mark(columns: Iterable[pa.Array]) -> str | None:

@@ -44,7 +44,8 @@ def open_parquet(path: Path, settings: InputSettings, is_snapshot: bool) -> Tabl
         raise NoRowsError(f"{path}: holds no edges")
     rows = list(map(list, zip(*texts, strict=True)))
     names = [name.strip() for name in schema.names]
-    roles = choose_columns(Head(path, names, rows, len(names), is_snapshot), settings)
+    guesses: list[str] = []
+    roles = choose_columns(Head(path, names, rows, len(names), is_snapshot), settings, guesses)
     fields = {role: schema.field(index) for role, index in roles.items()}
     for role, field in fields.items():
         if schema.names.count(field.name) > 1:
@@ -60,10 +61,10 @@ def open_parquet(path: Path, settings: InputSettings, is_snapshot: bool) -> Tabl
         with parquet_file(path) as file:
             for batch in file.iter_batches(BATCH_ROWS, columns=wanted, use_threads=False):
                 columns = {role: _plain(batch.column(f.name)) for role, f in fields.items()}
-                yield Batch(columns, partial(_place, path, first))
+                yield Batch.of(columns, partial(_place, path, first))
                 first += len(batch)
 
-    return Table(frozenset(roles), batches)
+    return Table(frozenset(roles), batches, guesses=guesses)
 
 
 def _place(path: Path, first: int, row: int) -> str:
@@ -71,7 +72,7 @@ def _place(path: Path, first: int, row: int) -> str:
 
 
 def _suits(role: str, kind: pa.DataType) -> bool:
-    if pa.types.is_temporal(kind):
+    if pa.types.is_temporal(kind) and role != "clock":
         return role == "time" and (pa.types.is_timestamp(kind) or pa.types.is_date(kind))
     return not pa.types.is_nested(kind) and not isinstance(kind, pa.BaseExtensionType)
 

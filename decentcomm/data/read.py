@@ -1,15 +1,18 @@
 """The one way in, for every kind of input."""
 
+import logging
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
 from decentcomm.data.dynamic import DynamicNetwork
 from decentcomm.data.settings import InputSettings
-from decentcomm.data.split import SplitNetwork, agent_file, is_split, read_manifest
+from decentcomm.data.split import SplitNetwork, is_split, read_manifest
 from decentcomm.data.text import StrPath
 from decentcomm.errors import InputError
 from decentcomm.options import options_of
+
+logger = logging.getLogger(__name__)
 
 AnySettings = TypeVar("AnySettings", bound=InputSettings)
 
@@ -20,7 +23,7 @@ def read_network(path: StrPath, settings: InputSettings) -> DynamicNetwork:
     if is_split(path):
         effective_settings(path, settings)
         return SplitNetwork(path)
-    if (path / "nodes.parquet").exists() or agent_file(path, 0).exists():
+    if path.is_dir() and any(path.glob("agent-*.parquet")):
         raise InputError(f"{path}: split.json is missing; copy it here, or split the input again")
 
     # Ranks that read a split folder need none of these.
@@ -30,6 +33,8 @@ def read_network(path: StrPath, settings: InputSettings) -> DynamicNetwork:
     from decentcomm.data.stored import StoredNetwork
 
     table = open_folder(path, settings) if path.is_dir() else open_file(path, settings)
+    for guess in table.guesses:
+        logger.info("%s: %s", path, guess)
     if settings.window is not None and "time" not in table.roles:
         raise InputError(f"{path}: --window needs a time column; name it with --time")
     edges = Edges(table, settings)

@@ -1,13 +1,15 @@
 """Rows on their way from a file of any format, and the account of those that are unreadable."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from decentcomm.arrays import Bools
+from decentcomm.data import arrow
 from decentcomm.errors import InputError
 
 logger = logging.getLogger(__name__)
@@ -26,6 +28,14 @@ class Batch:
 
     def __len__(self) -> int:
         return len(self.columns["source"])
+
+    @classmethod
+    def of(cls, columns: dict[str, pa.Array], place: Callable[[int], str]) -> "Batch":
+        """Joins the column "clock", if there is one, to its date."""
+        if "clock" in columns:
+            parts = columns["time"].cast(pa.string()), columns.pop("clock").cast(pa.string())
+            columns["time"] = pc.binary_join_element_wise(*parts, arrow.from_texts([" "])[0])
+        return cls(columns, place)
 
     def quote(self, role: str, row: int) -> str:
         value = self.columns[role][row].cast(pa.string()).as_py()
@@ -66,6 +76,7 @@ class Table:
     roles: frozenset[str]
     batches: Callable[[BadRows], Iterator[Batch]]
     separator: str | None = None
+    guesses: Sequence[str] = ()  # what the user should be told about how it is read
 
     def rescan(self, role: str) -> Iterator[pa.Array]:
         """One column from the top, for a doubt that a later row may settle."""

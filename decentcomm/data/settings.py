@@ -52,8 +52,8 @@ class InputSettings:
     time_unit: str | None = option(
         None,
         "--time-unit",
-        "what numeric times count since 1970, for a calendar window",
-        choices=("d", "s", "ms", "us", "ns"),
+        "what numeric times count since 1970 (excel: days since 1900), for a calendar window",
+        choices=("d", "s", "ms", "us", "ns", "excel"),
     )
     separator: str | None = option(
         None, "--separator", "the character between columns, or 'tab' or 'space'", metavar="CHAR"

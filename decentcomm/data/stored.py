@@ -14,7 +14,7 @@ from decentcomm.data.limits import MAX_INTERVAL_ENTRIES, check_memory
 from decentcomm.data.names import Names
 from decentcomm.data.settings import InputSettings
 from decentcomm.data.spill import Spill, Spilled
-from decentcomm.data.windows import Intervals, cut_intervals
+from decentcomm.data.windows import Intervals, cut_intervals, refuse_near_empty
 from decentcomm.errors import InputError
 
 _BYTES_PER_ENTRY = 40  # at the peak of building a snapshot
@@ -27,10 +27,12 @@ class StoredNetwork:
     def __init__(self, edges: Edges, settings: InputSettings) -> None:
         sources = _Arrivals(edges.sources)
         targets = _Arrivals(edges.targets) if settings.bipartite else sources
-        intervals = cut_intervals(edges.times(), settings, edges.rows, edges.sources.size)
+        intervals = cut_intervals(edges.times(), settings)
         segments = _group(edges, intervals, sources, targets)
         self.nodes = sources.number(len(intervals.labels))
         self.targets = targets.number(len(intervals.labels)) if settings.bipartite else self.nodes
+        if settings.window is None:
+            refuse_near_empty(edges.times(), len(intervals.labels), edges.rows, len(self.nodes))
         self.windows: list[Window] = []
         self.row_edges = np.zeros(len(self.nodes), np.int64)
         self._spill = Spill()
@@ -69,7 +71,7 @@ class StoredNetwork:
             filled, lengths, columns, weights = map(self._spill.get, self._snapshots[index])
             starts = np.zeros(window.nodes + 1, np.int32)
             starts[filled + 1] = lengths
-            parts = weights, columns, starts.cumsum(dtype=np.int32)
+            parts = weights.astype(np.float64, copy=False), columns, starts.cumsum(dtype=np.int32)
             self._current = index, csr_array(parts, shape=(window.nodes, window.targets))
         return self._current[1][np.asarray(rows, np.int32)]
 
@@ -140,7 +142,6 @@ def _build(
         weights = None if weights is None else np.concatenate([weights, weights[back]])
     values = np.ones(len(rows), np.int32) if weights is None else weights
     matrix = coo_array((values, (rows, columns)), shape=shape).tocsr()
-    matrix.data = matrix.data.astype(np.float64, copy=False)
     if weights is not None and len(rows) - matrix.nnz >= 2:
         exact = matrix.data.max() < 2**53 and (weights == np.floor(weights)).all()
         if not exact:

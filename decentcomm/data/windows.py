@@ -8,7 +8,7 @@ from decimal import Decimal
 import numpy as np
 
 from decentcomm.arrays import Array, Ints
-from decentcomm.data.dates import DAY, INVALID, SECOND, civil_days
+from decentcomm.data.dates import DAY, SECOND, civil_days
 from decentcomm.data.limits import MAX_INTERVALS
 from decentcomm.data.settings import InputSettings, parse_window
 from decentcomm.errors import InputError
@@ -19,10 +19,17 @@ logger = logging.getLogger(__name__)
 _LENGTHS = {"s": SECOND, "min": 60 * SECOND, "h": 3600 * SECOND, "d": DAY, "w": 7 * DAY}
 _USUAL_LENGTHS = _LENGTHS | {"mo": 30 * DAY, "y": 365 * DAY}
 _MONDAY = 4 * DAY  # the first of 1970
-_NANOSECONDS = {"d": 1000 * DAY, "s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
-_YEARS = 1500, 2200
-# The digits of 20240131, 202401311015 and 20240131101500 that follow the day's.
-_CLOCK_DIGITS = {"YYYYMMDD": 0, "YYYYMMDDhhmm": 4, "YYYYMMDDhhmmss": 6}
+_NANOSECONDS = {"excel": 1000 * DAY, "d": 1000 * DAY, "s": 10**9, "ms": 10**6, "us": 1000, "ns": 1}
+_EXCEL_1970 = 25_569
+_YEARS = range(1500, 2201)
+_MEANINGS = {
+    "s": "seconds since 1970",
+    "ms": "milliseconds since 1970",
+    "us": "microseconds since 1970",
+    "ns": "nanoseconds since 1970",
+    "years": "years",
+    "months": "months, written YYYYMM",
+}
 
 
 @dataclass(frozen=True)
@@ -33,7 +40,6 @@ class Times:
     first: int | float
     last: int | float
     dated: bool  # instants, rather than bare numbers
-    has_clock: bool
 
 
 @dataclass(frozen=True)
@@ -48,8 +54,8 @@ class _Cut:
     labels: Callable[[Array], list[str]]
 
 
-def cut_intervals(times: Times, settings: InputSettings, rows: int, nodes: int) -> Intervals:
-    """The intervals that hold an edge. `rows` and `nodes` tell what is too sparse to be meant."""
+def cut_intervals(times: Times, settings: InputSettings) -> Intervals:
+    """The intervals that hold an edge."""
     cut = _choose_cut(times, settings)
     keys = np.unique(cut.key(np.array([times.first])))
     for piece in times.pieces():
@@ -59,49 +65,52 @@ def cut_intervals(times: Times, settings: InputSettings, rows: int, nodes: int) 
                 f"the times make more than the limit of {MAX_INTERVALS:,} intervals; "
                 f"give a longer window, such as --window {_suggest(times)}"
             )
-    each = rows / len(keys)
-    sparse = (len(keys) >= 2000 and each < nodes) or (len(keys) > 500 and each < 2)
-    if settings.window is None and sparse:
-        raise InputError(
-            f"the {len(keys):,} distinct times would each be an interval, of {each:.1f} rows on "
-            f"average; group them, as with --window {_suggest(times)}"
-        )
     return Intervals(cut.labels(keys), lambda piece: np.searchsorted(keys, cut.key(piece)))
 
 
+def refuse_near_empty(times: Times, intervals: int, rows: int, nodes: int) -> None:
+    """For the default window, where each distinct time is an interval."""
+    each = rows / intervals
+    if (intervals >= 2000 and each < nodes / 2) or (intervals > 500 and each < 2):
+        raise InputError(
+            f"the {intervals:,} distinct times would each be an interval, of {each:.1f} rows on "
+            f"average; group them, as with --window {_suggest(times)}"
+        )
+
+
 def _choose_cut(times: Times, settings: InputSettings) -> _Cut:
-    length, unit = parse_window(settings.window) if settings.window else (None, None)
-    form = "dates" if times.dated else settings.time_unit or _digit_form(times, unit is not None)
-    if unit is None and form in (None, *_NANOSECONDS):
-        if length is None:
-            return _Cut(lambda piece: piece, lambda keys: list(map(_plain, keys.tolist())))
-        return _numeric_cut(times, Decimal(length))
-    if form is None:
-        form = _guess_unit(times, settings.window, int(length or 1) * _USUAL_LENGTHS[unit or "s"])
-    if form != "dates" and not settings.time_unit:
-        logger.info("times are read as %s", f"{form} since 1970" if form in _NANOSECONDS else form)
-    first, last = _instants(np.array([times.first, times.last]), form).tolist()
-    if length is None:
-        cut = _Cut(lambda piece: piece, _iso)
-    elif unit is None:
-        clock = times.has_clock or bool(_CLOCK_DIGITS.get(form))
-        cut = _counted_cut(first, last, length, clock)
-    else:
-        cut = _calendar_cut(first, int(length), unit)
+    if settings.window is None:
+        return _Cut(lambda piece: piece, _iso if times.dated else _plain_all)
+    length, unit = parse_window(settings.window)
+    if unit is None:
+        return (_dated_cut if times.dated else _numeric_cut)(times, Decimal(length))
+    if times.dated:
+        return _calendar_cut(int(times.first), int(length), unit)
+    form = settings.time_unit or _guess_form(times)
+    if settings.time_unit is None:
+        span = (times.last - times.first) * SECOND
+        if form == "s" and times.last < 1e8 and span < int(length) * _USUAL_LENGTHS[unit]:
+            raise InputError(
+                f"--window {settings.window} follows the calendar, but the times "
+                f"({_plain(times.first)} to {_plain(times.last)}) do not look like dates; give a "
+                "bare number as the window, or say what they count with --time-unit"
+            )
+        logger.info("times are read as %s (see --time-unit)", _MEANINGS[form])
+    cut = _calendar_cut(int(_instants(np.array([times.first]), form)[0]), int(length), unit)
     return _Cut(lambda piece: cut.key(_instants(piece, form)), cut.labels)
 
 
 def _numeric_cut(times: Times, length: Decimal) -> _Cut:
     first, step = times.first, float(length)
     reach = max(abs(first), abs(times.last))
-    exact = isinstance(first, int) and length % 1 == 0 if step < 2**62 else False
+    exact = isinstance(first, int) and max(step, times.last - first) < 2**62 and length % 1 == 0
     # Without the slack, 0.3 would fall short of the fourth window of 0.1.
     slack = 2 * float(np.spacing(float(reach))) + (times.last - first) * 2.0**-51
     if not exact and step < 4 * slack:
         raise InputError(f"--window {length} is finer than these times can tell; give a longer one")
 
     def key(piece: Array) -> Array:
-        if exact and times.last - first < 2**63:
+        if exact:
             return (piece - first) // int(length)
         return np.floor((piece.astype(np.float64) - first + slack) / step).astype(np.int64)
 
@@ -109,13 +118,12 @@ def _numeric_cut(times: Times, length: Decimal) -> _Cut:
     return _Cut(key, lambda keys: [_plain(start + k * length) for k in keys.tolist()])
 
 
-def _counted_cut(first: int, last: int, length: str, has_clock: bool) -> _Cut:
-    """A bare number as the window over dates."""
-    step = int(Decimal(length) * (SECOND if has_clock else DAY))
-    if not 0 < step < 2**62 or (not has_clock and step > max(last - first, 366 * DAY)):
-        raise InputError(f"the times are dates, so give --window {length} a unit, as in 1h or 1d")
-    logger.info("--window %s is taken in %s", length, "seconds" if has_clock else "days")
-    return _fixed_cut(first, step)
+def _dated_cut(times: Times, length: Decimal) -> _Cut:
+    """A bare number counts seconds; or days, if no date has a time of day."""
+    hours = length >= 3600 and float(length) % 3600 == 0  # nobody means 86400 days
+    days = not hours and not any((piece % DAY).any() for piece in times.pieces())
+    logger.info("--window %s is taken in %s", _plain(length), "days" if days else "seconds")
+    return _fixed_cut(int(times.first), max(1, int(length * (DAY if days else SECOND))))
 
 
 def _calendar_cut(first: int, count: int, unit: str) -> _Cut:
@@ -141,68 +149,46 @@ def _fixed_cut(start: int, step: int) -> _Cut:
     )
 
 
-def _digit_form(times: Times, calendar: bool) -> str | None:
-    """How whole numbers spell dates, if they all do. Years matter only to a calendar window."""
-    if not isinstance(times.first, int):
-        return None
-    forms = {form: 10 ** (4 + digits) for form, digits in _CLOCK_DIGITS.items()}
-    for form, year in (forms | ({"years": 1, "YYYYMM": 100} if calendar else {})).items():
-        if _YEARS[0] <= times.first // year and times.last // year <= _YEARS[1]:
-            wrong = [piece[_instants(piece, form) == INVALID] for piece in times.pieces()]
-            share = sum(map(len, wrong)) / sum(map(len, times.pieces()))
-            if share == 0:
-                return form
-            # Of numbers that are not meant as dates, few pass for one.
-            if share <= 0.25 and (calendar or form == "YYYYMMDD"):
-                raise InputError(
-                    f"the times look like {form}, but {np.concatenate(wrong)[0]} is no date; "
-                    "mend it, or give --time-unit if they are not dates"
-                )
-    return None
-
-
-def _guess_unit(times: Times, window: str | None, length: int) -> str:
+def _guess_form(times: Times) -> str:
+    """What bare numbers stand for, going by their size."""
+    if isinstance(times.first, int) and isinstance(times.last, int):
+        if times.first in _YEARS and times.last in _YEARS:
+            return "years"
+        if times.first // 100 in _YEARS and times.last // 100 in _YEARS:
+            months = (piece % 100 for piece in times.pieces())
+            if all(((month >= 1) & (month <= 12)).all() for month in months):
+                return "months"
     reach = max(abs(times.first), abs(times.last))
-    if reach < 1e8 and (times.last - times.first) * SECOND < length:
-        raise InputError(
-            f"--window {window} follows the calendar, but the times ({_plain(times.first)} to "
-            f"{_plain(times.last)}) do not look like dates; give a bare number as the window, "
-            "or say what they count with --time-unit"
-        )
     return "s" if reach < 1e11 else "ms" if reach < 1e14 else "us" if reach < 1e17 else "ns"
 
 
 def _instants(values: Array, form: str) -> Ints:
-    if form == "dates":
-        return values
-    if form in _NANOSECONDS:
-        scale = _NANOSECONDS[form]
-        if np.abs(values.astype(np.float64)).max() * scale > 2.5e20:
-            raise InputError(f"as {form} since 1970, the times pass the year 9999; see --time-unit")
-        if values.dtype.kind == "f":
-            return np.round(values * (scale / 1000)).astype(np.int64)
-        return values // 1000 if form == "ns" else values * (scale // 1000)
-    if form in ("years", "YYYYMM"):
-        values = values * 10_000 + 101 if form == "years" else values * 100 + 1
-    digits = _CLOCK_DIGITS.get(form, 0)
-    day, clock = np.divmod(values * 10 ** (6 - digits), 10**6)
-    hour, minute, second = clock // 10_000, clock // 100 % 100, clock % 100
-    midnight = civil_days(day // 10_000, day // 100 % 100, day % 100)
-    valid = (midnight != INVALID) & (hour < 24) & (minute < 60) & (second < 60)
-    return np.where(valid, midnight + ((hour * 60 + minute) * 60 + second) * SECOND, INVALID)
+    if form in ("years", "months"):
+        year, month = np.divmod(values * 100 + 1 if form == "years" else values, 100)
+        return civil_days(year, month, np.ones_like(year))
+    scale = _NANOSECONDS[form]
+    if np.abs(values.astype(np.float64)).max() > 2.5e20 / scale:
+        raise InputError(f"counted in {form}, the times pass the year 9999; see --time-unit")
+    if form == "excel":  # to the second, since 10:00 is no exact fraction of a day
+        return np.round((values - _EXCEL_1970) * 86_400).astype(np.int64) * SECOND
+    if values.dtype.kind == "f":
+        return np.round(values * (scale / 1000)).astype(np.int64)
+    return values // 1000 if form == "ns" else values * (scale // 1000)
 
 
 def _suggest(times: Times) -> str:
     """A window that gives some tens of intervals, or a few hundred."""
-    span = times.last - times.first
-    form = "dates" if times.dated else _digit_form(times, calendar=False)
-    if form is None and times.first > 3e8 and times.last < 1e19:
-        form = _guess_unit(times, None, 0)
-    if form is None:
-        return _plain(Decimal(f"{span / 50:.0e}"))
-    first, last = _instants(np.array([times.first, times.last]), form).tolist()
-    fitting = (unit for unit, length in _USUAL_LENGTHS.items() if last - first < 300 * length)
+    ends = np.array([times.first, times.last])
+    if not times.dated:
+        if not 3e8 < times.first <= times.last < 1e19:
+            return _plain(Decimal(f"{(times.last - times.first) / 50:.0e}"))
+        ends = _instants(ends, _guess_form(times))
+    fitting = (unit for unit, length in _USUAL_LENGTHS.items() if np.ptp(ends) < 300 * length)
     return f"1{next(fitting, 'y')}"
+
+
+def _plain_all(numbers: Array) -> list[str]:
+    return list(map(_plain, numbers.tolist()))
 
 
 def _plain(number: int | float | Decimal) -> str:
