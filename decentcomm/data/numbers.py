@@ -1,7 +1,7 @@
 """Numbers as people write them: with a decimal point or comma, and with grouped digits."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -71,8 +71,8 @@ class NumberReader:
 
     def _settle(self, batch: Batch, row: int) -> str:
         value = batch.quote(self._role, row)
-        mark = _shown_mark(map(pc.utf8_trim_whitespace, self._table.rescan(self._role)))
-        if mark is None and ("," in value or self._may_group_by_points(batch)):
+        mark = _shown_mark(self._rescan())
+        if mark is None and ("," in value or self._may_group_by_points()):
             raise InputError(
                 f"{batch.place(row)}: the {self._role} {value} may have decimals or grouped "
                 "thousands; say which mark is the decimal one with --decimal point or "
@@ -82,11 +82,18 @@ class NumberReader:
             logger.info("the %s %s is read with a decimal point (see --decimal)", self._role, value)
         return mark or "point"
 
-    def _may_group_by_points(self, batch: Batch) -> bool:
+    def _may_group_by_points(self) -> bool:
         """No program that writes 2 as 2 would write one and a half as 1.500."""
-        texts = batch.columns[self._role]
-        odd = arrow.matches(texts, r"\d+").any() and arrow.matches(texts, r"\d+\.\d\d0").any()
-        return self._table.separator == ";" or (self._table.separator != "," and bool(odd))
+        if self._table.separator in (";", ","):
+            return self._table.separator == ";"
+        return all(
+            any(arrow.matches(texts, pattern).any() for texts in self._rescan())
+            for pattern in (r"\d+", r"\d+\.\d\d0")
+        )
+
+    def _rescan(self) -> Iterator[pa.Array]:
+        for column in self._table.rescan(self._role):
+            yield pc.utf8_trim_whitespace(arrow.distinct(column)[0].cast(pa.string()))
 
 
 def _shown_mark(columns: Iterable[pa.Array]) -> str | None:
