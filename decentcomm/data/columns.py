@@ -223,6 +223,8 @@ def _choose_by_content(
     if head.names:  # a data frame's index
         free = [i for i in free if not re.fullmatch(r"|Unnamed: 0|__index_\w+", head.names[i])]
     missing = [role for role in ("source", "target") if role not in chosen]
+    if head.names and not missing and not windowed:  # an id or an amount may look like Unix time
+        free = [index for index in free if not samples[index].numeric]
     if "time" not in chosen and len(free) > len(missing):
         time = _guess_time(samples, free, len(missing), windowed and not head.is_snapshot)
         if time is not None:

@@ -23,7 +23,8 @@ def read_whole_numbers(data: bytes, separator: str, width: int) -> Ints | None:
         ends = np.flatnonzero(text - ord("0") > 9)
         if len(ends) % width or text.take(ends).tobytes() != line * (len(ends) // width):
             return None
-        lengths = np.diff(ends, prepend=-1) - 1
+        lengths = ends.copy()
+        lengths[1:] -= ends[:-1] + 1
         if lengths.min() == 0 or (longest := lengths.max()) > _MAX_DIGITS:
             return None
         words: Array = np.ndarray(len(padded) - 7, "<u8", padded, strides=(1,))

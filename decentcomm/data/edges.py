@@ -106,7 +106,7 @@ class Edges:
         if "weight" in batch.columns:
             weight, valid = self._weights.read(batch)
             require("weight", valid, "is not a finite number")
-            weight = self._unsigned(batch, weight.astype(np.float64), keep)
+            weight = self._unsigned(batch, weight.astype(np.float64, copy=False), keep)
             keep &= weight > 0
         if keep.all():
             return _Checked(names[0], names[1], time, weight)

@@ -22,6 +22,7 @@ _NOT_TABLES = {
     r"\s*<(\?xml|!doctype|html|graphml|gexf)": "XML or HTML",
     r"(?m:^\s*graph\s*\[)": "GML",
     r"\*(vertices|network)": "a Pajek file",
+    r"(?m:^\S+ \S+ \{'\w+': )": "a NetworkX list with attributes",
     r"version https://git-lfs": "a Git LFS pointer",
 }
 
@@ -78,6 +79,8 @@ def find_layout(
     if not body:
         raise NoRowsError(f"{path}: holds no edges")
     separator = _choose_separator(body, separators)
+    if any(all(other in text for text in body) for other in set(separators) - {separator, " "}):
+        guesses.append(f"columns are split at {separator!r} (see --separator)")
     rows = [fields for text in body if any(fields := _split(text, separator))]
     width = _commonest([_filled(row) for row in rows])[0]
     if width < 2:
@@ -161,7 +164,10 @@ def _heads(
     if usual_share(names):
         return True
     rows = [_split(text, layout.separator) for _, text in above if not text.startswith(MARKERS)]
-    return not any(_recurs(row, layout) for row in [names, *rows] if len(row) == len(names))
+    alike = [row for row in rows if _filled(row) == len(names)]
+    if alike and layout.separator != " ":
+        return False
+    return not any(_recurs(row, layout) for row in [names, *alike])
 
 
 def _recurs(fields: list[str], below: Layout) -> bool:
@@ -221,10 +227,12 @@ def _reads_as_header(
     samples = samples_of(below.rows, below.width)
     cells = Counter(value for sample in samples for value in sample.values)
     own = [Sample([field]) for field in first if field]
-    if any(each.numeric or each.dated for each in own) or _recurs(first, below):
+    # A data frame with no names for its columns numbers them.
+    numbered = first == list(map(str, range(below.width))) and bool(samples[0].values)
+    numbered = numbered and not any(map(_starts_plainly, samples[0].values))
+    if not numbered and (any(each.numeric or each.dated for each in own) or _recurs(first, below)):
         return False
-    typed = any(sample.numeric or sample.dated for sample in samples)
-    if typed or usual_share(first):
+    if numbered or any(each.numeric or each.dated for each in samples) or usual_share(first):
         guesses.append(f"line {line[0]} is taken as the header (see --header)")
         return True
     if len(below.rows) >= 20 and sum(count == 1 for count in cells.values()) < 0.1 * len(cells):

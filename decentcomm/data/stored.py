@@ -43,8 +43,8 @@ class StoredNetwork:
             _check_room(time, sum(place.length for place in places[0]) * (1 + settings.undirected))
             shape = sources.seen[index], targets.seen[index]
             matrix = _build(
-                sources.numbers.take(edges.spill.get(*places[0])),
-                targets.numbers.take(edges.spill.get(*places[1])),
+                sources.renumber(edges.spill.get(*places[0])),
+                targets.renumber(edges.spill.get(*places[1])),
                 edges.spill.get(*places[2]) if len(places) > 2 else None,
                 shape,
                 settings.undirected,
@@ -59,7 +59,7 @@ class StoredNetwork:
         new = self.nodes[last.nodes : height], self.targets[last.targets : width]
         self.windows.append(Window(time, height, width, window_digest(matrix, *new)))
         lengths = np.diff(matrix.indptr)
-        rows = np.flatnonzero(lengths)
+        rows = np.flatnonzero(lengths > 0)
         self.row_edges[:height] += lengths
         parts = rows, lengths[rows], matrix.indices, matrix.data
         self._snapshots.append(list(map(self._spill.put, parts)))
@@ -82,7 +82,7 @@ class _Arrivals:
     def __init__(self, names: Names) -> None:
         self._names = names
         self._first = np.full(names.size, _NEVER, np.int32)
-        self.numbers = np.zeros(names.size, np.int32)  # by code
+        self._numbers = np.zeros(names.size, np.int32)  # by code
         self.seen: list[int] = []  # by interval
 
     def meet(self, codes: Ints, intervals: Ints) -> None:
@@ -92,9 +92,15 @@ class _Arrivals:
         codes, names = self._names.in_natural_order(self._first != _NEVER)
         first = self._first[codes]
         order = np.argsort(first, kind="stable")
-        self.numbers[codes[order]] = np.arange(len(codes))
+        self._numbers[codes[order]] = np.arange(len(codes))
         self.seen = np.bincount(first, minlength=intervals).cumsum().tolist()
         return names.take(arrow.from_numpy(order)).to_pylist()
+
+    def renumber(self, codes: Ints) -> Ints:
+        """In place, and a little at a time, since `take` copies its indices to 64 bits."""
+        for part in np.array_split(codes, 1 + len(codes) // (1 << 16)):
+            part[:] = self._numbers.take(part)
+        return codes
 
 
 def _group(

@@ -136,6 +136,7 @@ def test_a_first_edge_is_not_taken_for_a_header(tmp_path, text):
 
 def test_a_header_with_unknown_names(tmp_path):
     assert edges(load(tmp_path, "Wer;Wen\n1;2\n")) == {("1", "1", "2"): 1}
+    assert edges(load(tmp_path, "0,1\na,b\n")) == {("1", "a", "b"): 1}
     text = "Supplier,Customer\n" + "a,b\nb,c\n" * 10
     with pytest.raises(InputError, match="--header yes or --header no"):
         load(tmp_path, text)
@@ -163,6 +164,15 @@ def test_a_safe_guess_is_printed(tmp_path, caplog, text, guess):
 def test_an_unsafe_guess_shows_the_first_rows_and_the_options(tmp_path, text):
     with pytest.raises(InputError, match=r"(?s)--source 1 --target 2.*first rows.* \| "):
         load(tmp_path, text)
+
+
+def test_an_id_under_a_header_is_not_taken_for_a_time(tmp_path):
+    assert edges(load(tmp_path, "source,target,id\na,b,1500000000\n")) == {("1", "a", "b"): 1}
+
+
+def test_a_row_far_down_is_not_taken_for_the_header_that_was_asked_for(tmp_path):
+    with pytest.raises(InputError, match="no column 'a'"):
+        load(tmp_path, "x,y\na,b\nb,a\n", source="a", target="b")
 
 
 def test_a_window_finds_the_one_column_that_can_be_time(tmp_path):
@@ -285,6 +295,7 @@ def test_a_stray_byte_in_utf8_is_a_bad_row(tmp_path):
         ("# only this\n", "no edges"),
         ("sep=;\n", "no edges"),
         ("a\nb\n", "--separator"),
+        ("a b {'weight': 2}\n", "NetworkX"),
         ('[{"source": 1, "target": 2}]', "JSON"),
         ('<?xml version="1.0"?>\n<graphml a="b">', "XML"),
         (b"\x7fELF\2\1\1\0\0\0\0\0" + bytes(range(256)), "not a text table"),
