@@ -1,0 +1,84 @@
+// Small SVG charts over time. A series has one equally wide column for each of its times.
+
+const CHART = { left: 48, top: 8, bottom: 22 };
+const compact = (value) => value.toLocaleString("en-US", { notation: "compact" });
+const text = (content, x, y, anchor = "start", kind = "") =>
+  svg("text", { x, y, "text-anchor": anchor, class: kind }, content);
+const picture = (width, height, ...children) => svg("svg", { width, height, role: "img" }, children);
+
+function linearScale(most, leastStep = 1) {
+  const power = 10 ** Math.floor(Math.log10((most || 1) / 4));
+  const step = Math.max(leastStep, [1, 2, 5, 10].find((each) => 4 * each * power >= most) * power);
+  const top = most || 1;
+  return { share: (value) => value / top, ticks: range(Math.floor(top / step) + 1).map((k) => k * step) };
+}
+
+function logScale(values) {
+  const low = Math.floor(Math.log10(Math.min(...values)));
+  const span = Math.max(1, Math.ceil(Math.log10(Math.max(...values))) - low);
+  const ticks = range(span + 1).filter((k) => k % Math.ceil(span / 4) === 0).map((k) => 10 ** (low + k));
+  return { share: (value) => (Math.log10(value) - low) / span, ticks };
+}
+
+/** As many of the times as fit, the first and the last among them. */
+function timeLabels(times, xOf, y, room) {
+  const fit = Math.floor(room / (9 * Math.max(...times.map((time) => time.length)) + 24));
+  const shown = Math.min(times.length, Math.max(2, Math.min(fit, 6)));
+  const stride = Math.ceil((times.length - 1) / Math.max(1, shown - 1)) || 1;
+  const last = times.length - 1;
+  const columns = range(times.length).filter((k) => k === last || (k % stride === 0 && last - k > 0.7 * stride));
+  return columns.map((column) => {
+    const isWide = room / times.length > 7 * times[column].length;
+    const anchor = isWide || (column > 0 && column < last) ? "middle" : column ? "end" : "start";
+    return text(times[column], xOf(column + { start: 0, middle: 0.5, end: 1 }[anchor]), y, anchor);
+  });
+}
+
+/** Axes around `marks(x, y)`, where x maps columns and y values to pixels. */
+function timeChart({ width, height, times, scale, format = compact, marks, tip }) {
+  const [room, floor] = [width - CHART.left, height - CHART.bottom];
+  const x = (column) => CHART.left + (room * column) / times.length;
+  const y = (value) => floor - (floor - CHART.top) * scale.share(value);
+  const chart = picture(
+    width, height,
+    scale.ticks.map((tick) => [
+      svg("line", { class: "grid", x1: CHART.left, x2: width, y1: y(tick), y2: y(tick) }),
+      text(format(tick), CHART.left - 6, y(tick) + 4, "end"),
+    ]),
+    marks(x, y),
+    timeLabels(times, x, height - 4, room),
+  );
+  return tooltip(chart, (across, down) => {
+    const column = Math.floor(((across - CHART.left) / room) * times.length);
+    return column in times && `${times[column]}\n${tip(column, down, y)}`;
+  });
+}
+
+/** One path of bars. Where they are too narrow for gaps, they touch. */
+function bars(values, x, y, attributes) {
+  const step = x(1) - x(0);
+  const width = step > 4 ? Math.min(step - 1, 48) : step;
+  const outline = values.map((value, column) => value > 0
+    ? `M${x(column + 0.5) - width / 2},${y(0)}V${Math.min(y(value), y(0) - 1)}h${width}V${y(0)}z`
+    : "");
+  return svg("path", { d: outline.join(""), ...attributes });
+}
+
+/** A band between two series, level across each column. */
+function band(lower, upper, x, y, colour) {
+  const edge = (values) => values.flatMap((value, k) => [`${x(k)},${y(value)}`, `${x(k + 1)},${y(value)}`]);
+  return svg("polygon", { points: [...edge(upper), ...edge(lower).reverse()].join(" "), fill: colour });
+}
+
+function barChart(holder, values, { format, describe, isAlarm = [], height = 170 }) {
+  responsive(holder, (width) => timeChart({
+    width, height, format,
+    times: data.times,
+    scale: linearScale(Math.max(...values)),
+    marks: (x, y) => [
+      bars(values, x, y, { class: "plain" }),
+      bars(values.map((value, column) => isAlarm[column] && value), x, y, { class: "alarm" }),
+    ],
+    tip: (column) => describe(values[column], column),
+  }));
+}

@@ -1,0 +1,129 @@
+// What all sections share. Text from the data enters the page only as text nodes.
+"use strict";
+
+const byId = (id) => document.getElementById(id);
+const data = JSON.parse(byId("data").textContent);
+const { frames, names } = data;
+const isTarget = new Set(data.targets);
+const anomalyOf = new Map(data.anomalies.map((anomaly) => [anomaly.node, anomaly]));
+const theme = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
+const [INK, MUTED, PAPER, SANS] = ["ink", "muted", "paper", "sans"].map(theme);
+
+const range = (length) => Array.from({ length }, (_, index) => index);
+const sum = (values) => values.reduce((total, value) => total + value, 0);
+const number = (value) => value.toLocaleString("en-US", { maximumFractionDigits: 2 });
+const count = (value, noun, plural = `${noun}s`) => `${number(value)} ${value === 1 ? noun : plural}`;
+const colourOf = (label) => data.colours[label] ?? data.greys.none;
+const shorten = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
+
+function bytes(size) {
+  const power = Math.min(4, Math.floor(Math.log10(Math.max(size, 1)) / 3));
+  return `${+(size / 1000 ** power).toPrecision(3)} ${["B", "kB", "MB", "GB", "TB"][power]}`;
+}
+
+/** A node's memberships in a frame as [label, percent] pairs, the main one first. */
+function sharesOf(frame, node) {
+  const flat = frame.shares[node] ?? [];
+  return range(flat.length / 2).map((pair) => flat.slice(2 * pair, 2 * pair + 2));
+}
+
+function describeNode(frame, node) {
+  const shares = sharesOf(frame, node).map(([label, percent]) => `C${label} ${percent}%`);
+  const verdict = frame.flagged.includes(node) ? "Flagged, score" : "Score";
+  const last = isTarget.has(node) ? "A target" : `${verdict} ${number(frame.score[node] / 100)}`;
+  return `${names[node]}\n${shares.join(", ") || "No community"}\n${last}`;
+}
+
+function fill(element, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
+    else element.setAttribute(name, value);
+  }
+  element.append(...children.flat(Infinity).filter((child) => child || child === 0));
+  return element;
+}
+
+const html = (tag, attributes = {}, ...children) =>
+  fill(document.createElement(tag), attributes, children);
+const svg = (tag, attributes = {}, ...children) =>
+  fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+const quiet = (text) => html("span", { class: "quiet" }, text);
+const nameButton = (node, onclick) =>
+  html("button", { class: "name", type: "button", onclick }, html("bdi", {}, names[node]));
+
+function replace(element, ...children) {
+  element.replaceChildren();
+  fill(element, {}, children);
+}
+
+function communityTag(label) {
+  const swatch = html("span", { class: "swatch" });
+  swatch.style.background = colourOf(label);
+  return html("span", { class: "tag" }, swatch, `C${label}`);
+}
+
+/** Columns are [heading, class, cell of an item]. Long tables grow on request. */
+function table(holder, columns, items, shown = 12) {
+  const head = columns.map(([heading, kind]) => html("th", { class: kind }, heading));
+  const rows = items.slice(0, shown).map((item) =>
+    html("tr", {}, columns.map(([, kind, cell]) => html("td", { class: kind }, cell(item)))));
+  const onclick = () => table(holder, columns, items, shown + 100);
+  replace(
+    holder,
+    items.length > 0 && html("table", {}, html("thead", {}, html("tr", {}, head)), html("tbody", {}, rows)),
+    items.length > shown && html("button", { class: "more", type: "button", onclick },
+      `Show ${Math.min(100, items.length - shown)} more`),
+  );
+}
+
+/** Shows `textAt(x, y)`, in the element's own pixels, beside the pointer. */
+function tooltip(element, textAt) {
+  const tip = byId("tip");
+  element.addEventListener("pointermove", (event) => {
+    const box = element.getBoundingClientRect();
+    tip.textContent = textAt(event.clientX - box.left, event.clientY - box.top) || "";
+    tip.hidden = !tip.textContent;
+    tip.style.left = "0";
+    tip.style.left = `${Math.min(event.clientX + 14, innerWidth - tip.offsetWidth - 20)}px`;
+    tip.style.top = `${Math.min(event.clientY + 14, innerHeight - tip.offsetHeight - 4)}px`;
+  });
+  element.addEventListener("pointerleave", () => (tip.hidden = true));
+  return element;
+}
+addEventListener("scroll", () => (byId("tip").hidden = true));
+
+/** A holder whose content is `draw(width)`, drawn again when its width changes. */
+function responsive(holder, draw) {
+  let drawnAt = 0;
+  new ResizeObserver(() => requestAnimationFrame(() => {
+    const width = holder.clientWidth;
+    if (width && width !== drawnAt) replace(holder, draw((drawnAt = width)));
+  })).observe(holder);
+  return holder;
+}
+
+/** A cleared context that is sharp on any screen, and the canvas's size. */
+function surface(canvas) {
+  const { clientWidth: width, clientHeight: height } = canvas;
+  canvas.width = width * devicePixelRatio;
+  canvas.height = height * devicePixelRatio;
+  const pen = canvas.getContext("2d");
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  return { pen, width, height };
+}
+
+/** Writes short labels on a canvas, and leaves out those that would cover an earlier one. */
+function labeller(pen, width) {
+  const boxes = [];
+  return (text, x, y, colour = INK) => {
+    pen.font = `600 12px ${SANS}`;
+    const half = pen.measureText(text).width / 2 + 2;
+    x = Math.max(half, Math.min(width - half, x));
+    if (boxes.some((box) => Math.abs(box.x - x) < box.half + half && Math.abs(box.y - y) < 13)) return;
+    boxes.push({ x, y, half });
+    Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineJoin: "round" });
+    Object.assign(pen, { lineWidth: 3.5, strokeStyle: PAPER, fillStyle: colour });
+    pen.strokeText(text, x, y);
+    pen.fillText(text, x, y);
+  };
+}

@@ -1,0 +1,90 @@
+// The interval on show and the chosen node, and everything that follows them.
+
+const GLIDE_MS = 260;
+const slider = byId("slider");
+const view = { frame: frames.at(-1), places: frames.at(-1).places, chosen: null, glide: 0, timer: 0 };
+
+function redraw() {
+  drawNetwork(view.frame, view.places, view.chosen);
+  drawMemberships(view.frame, view.chosen);
+}
+
+function showFrame(index) {
+  const [before, from, frame] = [view.frame, view.places, frames[index]];
+  view.frame = frame;
+  slider.value = index;
+  slider.setAttribute("aria-valuetext", frame.time);
+  replace(byId("now"), html("b", {}, frame.time),
+    quiet(` · interval ${number(frame.index + 1)} of ${number(data.intervals)}`));
+  byId("map-note").textContent = mapNote(frame);
+  describeMoment(frame);
+  drawMemberships(frame, view.chosen);
+
+  const start = matchMedia("(prefers-reduced-motion)").matches ? -Infinity : performance.now();
+  const glide = () => {
+    const left = (1 - Math.min(1, (performance.now() - start) / GLIDE_MS)) ** 2;
+    view.places = frame.places.map((to, k) => (before.shares[k >> 1] ? to + left * (from[k] - to) : to));
+    drawNetwork(frame, view.places, view.chosen);
+    if (left) view.glide = requestAnimationFrame(glide);
+  };
+  cancelAnimationFrame(view.glide);
+  glide();
+}
+
+function describeMoment(frame) {
+  const sizes = [...frame.sizes].sort(([a], [b]) => a - b);
+  const unlisted = frame.communities - sizes.length;
+  const hidden = Math.max(frame.flagged.length, frame.flaggedCount) - frame.reasons.length;
+  const flagged = frame.reasons.map((reason, k) => html("li", {},
+    nameButton(frame.flagged[k], () => chooseNode(frame.flagged[k])), quiet(` · ${reason}`)));
+  replace(
+    byId("moment"),
+    html("h3", {}, count(frame.communities, "community", "communities"), quiet(` among ${count(frame.seen, "node")}`)),
+    html("ul", { class: "legend" },
+      sizes.map(([label, size]) => html("li", {}, communityTag(label), quiet(` ${number(size)}`))),
+      unlisted > 0 && html("li", {}, quiet(`and ${number(unlisted)} more`))),
+    html("h3", {}, flagged.length || hidden ? "Flagged" : "No node is flagged"),
+    html("ul", { class: "reasons" }, flagged, hidden > 0 && html("li", {}, quiet(`${number(hidden)} not listed here`))),
+  );
+}
+
+function chooseNode(node) {
+  view.chosen = node;
+  byId("moment").hidden = node !== null;
+  byId("chosen").hidden = node === null;
+  if (node !== null) {
+    const close = html("button", { type: "button", onclick: () => chooseNode(null) }, "Close");
+    const heading = html("div", { class: "heading" }, html("h3", {}, html("bdi", {}, names[node])), close);
+    replace(byId("chosen"), heading, fullHistory(node));
+  }
+  redraw();
+}
+
+function setPlaying(isPlaying) {
+  const last = frames.length - 1;
+  const advance = () => {
+    showFrame(slider.valueAsNumber < last ? slider.valueAsNumber + 1 : 0);
+    if (slider.valueAsNumber === last) setPlaying(false);
+  };
+  clearInterval(view.timer);
+  view.timer = isPlaying ? setInterval(advance, Math.max(150, Math.min(900, 15000 / frames.length))) : 0;
+  byId("play").textContent = isPlaying ? "Pause" : "Play";
+  if (isPlaying) advance();
+}
+
+slider.max = frames.length - 1;
+slider.addEventListener("input", () => {
+  setPlaying(false);
+  showFrame(slider.valueAsNumber);
+});
+byId("play").addEventListener("click", () => setPlaying(!view.timer));
+byId("equal").addEventListener("change", redraw);
+for (const [canvas, nodeAt] of [[map, (x, y) => nodeOnMap(view.frame, x, y)], [barsCanvas, nodeOnBars]]) {
+  tooltip(canvas, (x, y) => nodeAt(x, y) !== null && describeNode(view.frame, nodeAt(x, y)));
+  canvas.addEventListener("click", (event) => chooseNode(nodeAt(event.offsetX, event.offsetY)));
+}
+addEventListener("resize", redraw);
+showFrame(frames.length - 1);
+// The last label is the longest. Keeping its width keeps the slider still under the pointer.
+byId("now").style.minWidth = `${byId("now").offsetWidth + 1}px`;
+byId("timebar").hidden = frames.length === 1;

@@ -1,0 +1,142 @@
+"""What a run found, in plain words."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from decentcomm.model.events import Event
+from decentcomm.report.members import name_of, printable
+from decentcomm.report.survey import Survey
+
+_NAMED = 5
+_EVENT_NOUNS = {"born": "birth", "died": "death", "merged": "merger", "split": "split"}
+
+
+def headline(survey: Survey) -> str:
+    communities = _count(len(survey.sizes.by_interval[-1]), "community", "communities")
+    flagged = len(survey.anomalous())
+    found = [_count(flagged, "anomalous node")] if flagged or not survey.edge_count else []
+    if survey.edge_count:
+        found.append(_count(survey.edge_count, "anomalous edge"))
+    return _listed([communities, *found]).capitalize()
+
+
+def subject(survey: Survey) -> str:
+    run, settings = survey.run, survey.run.settings
+    kind = "An undirected" if settings.undirected else "A directed"
+    nodes = _count(len(run.nodes), "node")
+    if settings.bipartite:
+        kind = "A bipartite"
+        nodes = f"{_count(len(run.nodes), 'source')} and {_count(len(run.targets), 'target')}"
+    span = "in a single interval"
+    if len(run) > 1:
+        span = f"over {len(run):,} intervals, from {survey.time(0)} to {survey.time(-1)}"
+    planned = run._manifest.intervals
+    unfinished = f" The run is not finished: its input has {planned:,}." * (len(run) < planned)
+    return f"{kind} network of {nodes}, tracked {span}.{unfinished}"
+
+
+def findings(survey: Survey) -> dict[str, str]:
+    """A short paragraph under each heading."""
+    found = {"Communities": _communities(survey)}
+    if len(survey.run) > 1:
+        found["Changes"] = _changes(survey)
+    return found | {"Anomalies": _anomalies(survey), "Agents": _agents(survey)}
+
+
+def describe_event(event: Event) -> str:
+    verb = {"born": "was born", "split": "split off from", "merged": "merged into"}
+    other = "" if event.other is None else f" C{event.other}"
+    return f"C{event.community} {verb.get(event.event, event.event)}{other}"
+
+
+def _communities(survey: Survey) -> str:
+    sizes = sorted(survey.sizes.by_interval[-1].values())
+    when = "At the end " if len(survey.run) > 1 else ""
+    if not sizes:
+        return f"{when}no node belongs to a community.".capitalize()
+    text = f"they have from {sizes[0]:,} to {sizes[-1]:,} members"
+    if sizes[0] == sizes[-1]:
+        text = f"{'each' if sizes[1:] else 'it'} has {_count(sizes[0], 'member')}"
+    memberships = np.diff(survey.last.shares.indptr)
+    several, none = np.count_nonzero(memberships > 1), np.count_nonzero(memberships == 0)
+    text = f"{when}{text}. ".capitalize()
+    text += f"{_count(several, 'node belongs', 'nodes belong')} to more than one".capitalize()
+    return f"{text}, and {none:,} to none." if none else f"{text}."
+
+
+def _changes(survey: Survey) -> str:
+    moved = np.count_nonzero(survey.moved)
+    moves = f"{_count(moved, 'node')} moved from one community to another.".capitalize()
+    if not survey.events:
+        return f"No community was born, died, merged or split. {moves}"
+    if len(survey.events) <= 2:
+        told = (f"{describe_event(event)} at {survey.time(at)}." for at, event in survey.events)
+        return f"{' '.join(told)} {moves}"
+    kinds = Counter(_EVENT_NOUNS[event.event] for _, event in survey.events)
+    return f"The communities saw {_listed([_count(n, kind) for kind, n in kinds.items()])}. {moves}"
+
+
+def _anomalies(survey: Survey) -> str:
+    rows = survey.anomalous()
+    names = [printable(name_of(survey.run, row), 32) for row in sorted(rows[:_NAMED])]
+    if not names:
+        text = "No node was flagged."
+    elif len(rows) > _NAMED:
+        text = (
+            f"{len(rows):,} nodes were flagged. The highest scores are those of {_listed(names)}."
+        )
+    else:
+        text = (
+            f"Nodes {_listed(names)} were flagged."
+            if names[1:]
+            else f"Node {names[0]} was flagged."
+        )
+    if names and len(survey.run) > 1:
+        now = survey.metrics[-1]["anomalies"]
+        still = "It is" if len(rows) == 1 else "All are"
+        if now < len(rows):
+            still = f"{now:,} of them are" if now > 1 else "One of them is" if now else "None is"
+        text += f" {still} flagged in the last interval."
+    if survey.run.settings.model == "edges":
+        edges = _count(survey.edge_count, "edge")
+        text = f"{edges.capitalize()} weighed far more than the communities explain. {text}"
+    return text
+
+
+def _agents(survey: Survey) -> str:
+    topology, metrics, settings = survey.topology, survey.metrics, survey.run.settings
+    text = "One agent held the whole network."
+    if topology.size > 1:
+        name = printable(Path(topology.name).name, 40)
+        sent = _bytes(sum(each["bytes_sent"] for each in metrics))
+        text = f"{topology.size:,} agents, linked as {name}, sent {sent} to their neighbours."
+    if len(counts := [str(each.size) for _, each in survey.run._manifest.stages]) > 1:
+        text += f" The run was resumed on another graph of agents, after {_listed(counts[:-1])}."
+    if settings.algorithm in ("inexact", "sgd"):
+        return f"{text} This algorithm does not wait to converge."
+    if late := [each for each in metrics if not each["converged"]]:
+        count = _count(len(late), "interval")
+        return f"{text} Take care: {count} did not converge, the first at {late[0]['time']}."
+    error = max(each["consensus_error"] for each in metrics)
+    agreed = f", with a consensus error of at most {error:.1e}" if error else ""
+    return f"{text} Every interval converged{agreed}."
+
+
+def _count(number: int, noun: str, plural: str = "") -> str:
+    return (
+        f"1 {noun}"
+        if number == 1
+        else f"{f'{number:,}' if number else 'no'} {plural or noun + 's'}"
+    )
+
+
+def _listed(items: Sequence[str]) -> str:
+    return f"{', '.join(items[:-1])} and {items[-1]}" if items[1:] else items[0]
+
+
+def _bytes(size: float) -> str:
+    power = min(4, int(np.log10(max(size, 1) + 0.5) // 3))
+    return f"{size / 1000**power:.{int(power > 0)}f} {('bytes', 'kB', 'MB', 'GB', 'TB')[power]}"

@@ -1,0 +1,88 @@
+"""Who belongs where in one interval, and which nodes lead when there are too many to show."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from decentcomm.arrays import Bools, Floats, Ints
+from decentcomm.runs.interval import Interval
+from decentcomm.runs.run import Run
+
+_ANOMALOUS_SHARE = 0.1  # of a selection, at most, so that it still shows the communities
+_LONGEST_NAME = 120
+# Control characters, lone surrogates, and the marks that would reverse the text around a name.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+@dataclass(frozen=True)
+class Members:
+    """One row per node. The targets of a bipartite network follow its sources."""
+
+    labels: Ints  # of the columns of `shares`
+    shares: csr_array
+    community: Ints
+    strength: Floats  # the sum of the node's affiliations
+    score: Floats
+    anomaly: Bools
+    seen: Bools
+
+    @classmethod
+    def of(cls, run: Run, interval: Interval) -> "Members":
+        shares, community = interval.memberships, interval.community
+        strength = interval.U.sum(axis=1) + interval.O.sum(axis=1)
+        seen = np.arange(len(run.nodes)) < interval.nodes_seen
+        if run.settings.bipartite:
+            shares = vstack([shares, interval.target_memberships], format="csr")
+            community = np.r_[community, interval.target_community]
+            strength = np.r_[strength, interval.V.sum(axis=1)]
+            seen = np.r_[seen, np.arange(len(run.targets)) < interval.targets_seen]
+        score, anomaly = np.zeros(len(seen)), np.zeros(len(seen), bool)
+        score[: len(run.nodes)], anomaly[: len(run.nodes)] = interval.score, interval.anomaly
+        return cls(interval.labels, shares, community, strength, score, anomaly, seen)
+
+    def take(self, rows: Ints) -> "Members":
+        by_row = self.shares, self.community, self.strength, self.score, self.anomaly, self.seen
+        return Members(self.labels, *(each[rows] for each in by_row))
+
+    def standing(self) -> tuple[Ints, Floats]:
+        """Each node's rank in its community, from 0, and its claim to be shown.
+
+        Anomalous nodes rank last. Taking the highest claims gives each community a number of
+        places that grows with the root of its size, so that small ones are not crowded out.
+        """
+        order = np.lexsort((-self.strength, self.anomaly, self.community))
+        _, starts, sizes = np.unique(self.community[order], return_index=True, return_counts=True)
+        rank, claim = np.empty(len(order), np.int64), np.empty(len(order))
+        rank[order] = np.arange(len(order)) - np.repeat(starts, sizes)
+        claim[order] = np.repeat(np.sqrt(sizes), sizes) / (1 + rank[order])
+        return rank, np.where(self.community >= 0, claim, 0)
+
+    def leading(self, most: int) -> Ints:
+        """The rows to show of this interval alone."""
+        flagged = np.flatnonzero(self.anomaly)
+        claim = np.where(self.seen, self.standing()[1], -1)
+        rows = choose(claim, flagged[np.argsort(-self.score[flagged], kind="stable")], most)
+        return rows[self.seen[rows]]
+
+
+def choose(claim: Floats, anomalous: Ints, most: int) -> Ints:
+    """At most `most` rows, in order: the first few of `anomalous`, and the highest claims."""
+    claim = claim.copy()
+    claim[anomalous[: int(_ANOMALOUS_SHARE * most)]] = np.inf
+    return np.sort(np.argsort(-claim, kind="stable")[:most])
+
+
+def count_rows(run: Run) -> int:
+    return len(run.nodes) + (len(run.targets) if run.settings.bipartite else 0)
+
+
+def name_of(run: Run, row: int) -> str:
+    sources = len(run.nodes)
+    return printable(run.nodes[row] if row < sources else run.targets[row - sources])
+
+
+def printable(text: str, longest: int = _LONGEST_NAME) -> str:
+    text = _UNPRINTABLE.sub("\ufffd", text)
+    return text if len(text) <= longest else f"{text[: longest - 1]}…"

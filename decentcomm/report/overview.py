@@ -1,0 +1,88 @@
+"""What the page shows of the run as a whole: communities over time, and the agents."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from decentcomm.report.findings import describe_event
+from decentcomm.report.frames import brief
+from decentcomm.report.layout import arrange_agents
+from decentcomm.report.members import name_of
+from decentcomm.report.survey import Survey, spread_over
+
+_MOST_POINTS, _MOST_COMMUNITIES, _MOST_EVENTS = 400, 48, 200
+_MOST_AGENTS, _MOST_LINKS = 400, 5000
+
+
+def overview_content(survey: Survey) -> dict[str, Any]:
+    """A point of a series stands for the intervals after the point before it, up to its own."""
+    points = spread_over(len(survey.run), _MOST_POINTS)
+    labels = survey.sizes.largest(_MOST_COMMUNITIES)
+    *sizes, others = survey.sizes.table(labels, points).tolist()
+
+    def worst(values: list[float]) -> list[float]:
+        return np.maximum.reduceat(values, [0, *(point + 1 for point in points[:-1])]).tolist()
+
+    def column(name: str) -> list[float]:
+        return [each[name] for each in survey.metrics]
+
+    return {
+        "intervals": len(survey.run),
+        "times": [survey.time(index) for index in points],
+        "communityCount": len(survey.sizes),
+        "communities": [
+            {"label": label, "sizes": series, **_life(survey, label)}
+            for label, series in zip(labels, sizes, strict=True)
+        ],
+        "others": others,
+        "flows": _flows(survey, labels),
+        "eventCount": len(survey.events),
+        "events": [
+            [survey.time(index), describe_event(event)]
+            for index, event in survey.events[-_MOST_EVENTS:]
+        ],
+        "anomalyCount": len(survey.anomalous()),
+        "flaggedEdgeCount": survey.edge_count,
+        "flaggedCounts": worst(column("anomalies")),
+        "rounds": worst(column("rounds")),
+        "errors": [brief(each) for each in worst(column("consensus_error"))],
+        "bytes": worst(column("bytes_sent")),
+        "unconverged": worst([int(not each) for each in column("converged")]),
+        "agents": _agents(survey),
+    }
+
+
+def _life(survey: Survey, label: int) -> dict[str, Any]:
+    alive = [index for index, sizes in enumerate(survey.sizes.by_interval) if label in sizes]
+    return {
+        "born": survey.time(alive[0]) if alive[0] else None,
+        "ended": survey.time(alive[-1]) if alive[-1] < len(survey.run) - 1 else None,
+        "size": survey.sizes.by_interval[alive[-1]][label],
+        "leaders": [name_of(survey.run, row) for row in survey.leaders[label]],
+    }
+
+
+def _flows(survey: Survey, labels: list[int]) -> dict[str, Any]:
+    """Bands are numbered as `labels`. Then come all other communities, and no community."""
+    band = np.full(max(survey.palette.slots, default=0) + 2, len(labels))
+    band[labels], band[-1] = np.arange(len(labels)), len(labels) + 1
+    stages = [band[community] for community in survey.stage_communities]
+    links = []
+    for before, after in pairwise(stages):
+        pairs, counts = np.unique(before * (len(labels) + 2) + after, return_counts=True)
+        links.append(np.column_stack([*np.divmod(pairs, len(labels) + 2), counts]).tolist())
+    return {"times": [survey.time(index) for index in survey.stages], "links": links}
+
+
+def _agents(survey: Survey) -> dict[str, Any]:
+    topology = survey.topology
+    content: dict[str, Any] = {"count": topology.size}
+    if topology.size <= _MOST_AGENTS and len(topology.edges) <= _MOST_LINKS:
+        content |= {
+            "places": arrange_agents(topology).round(3).tolist(),
+            "links": topology.edges,
+            "bytes": [survey.traffic[rank] for rank in range(topology.size)],
+            "rows": survey.agent_rows,
+        }
+    return content

@@ -1,0 +1,86 @@
+"""The report: one HTML file with its data, style and script inside."""
+
+import base64
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import fields
+from html import escape
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+from typing import Any
+
+from decentcomm import __version__
+from decentcomm.data.dynamic import DynamicNetwork
+from decentcomm.options import options_of
+from decentcomm.report.findings import findings, headline, subject
+from decentcomm.report.frames import node_content
+from decentcomm.report.members import count_rows, printable
+from decentcomm.report.overview import overview_content
+from decentcomm.report.palette import NO_COMMUNITY, OTHER_COMMUNITIES
+from decentcomm.report.survey import Survey
+from decentcomm.runs.interval import Interval
+from decentcomm.runs.run import Run
+
+# In this order, since each may use what the earlier ones define.
+_SCRIPTS = "common charts history network memberships slider communities anomalies agents"
+_SMALL_RUN = 5_000_000  # entries of U, over all intervals
+
+
+def build_page(run: Run, source: DynamicNetwork | str) -> str:
+    """`source` is the run's input, or the reason why there are no edges to draw."""
+    # Two passes are needed. A small run stays in memory, and so is read only once.
+    is_small = len(run) * (count_rows(run) + 1000) * len(run[-1].labels) <= _SMALL_RUN
+    intervals: Sequence[Interval] = list(run) if is_small else run
+    survey = Survey(run, intervals)
+    content = {
+        **overview_content(survey),
+        **node_content(survey, intervals, None if isinstance(source, str) else source),
+        "nodeCount": count_rows(run),
+        "withoutEdges": source if isinstance(source, str) else None,
+        "colours": {label: survey.palette.colour(label) for label in survey.palette.slots},
+        "greys": {"none": NO_COMMUNITY, "others": OTHER_COMMUNITIES},
+    }
+    style = _asset("page.css")
+    script = "\n".join(_asset(f"{name}.js") for name in _SCRIPTS.split())
+    paragraphs = (
+        f"<div><dt>{k}</dt><dd>{escape(v)}</dd></div>" for k, v in findings(survey).items()
+    )
+    return Template(_asset("page.html")).substitute(
+        policy=f"default-src 'none'; base-uri 'none'; form-action 'none'; img-src data:; "
+        f"style-src {_hash(style)}; script-src {_hash(script)}",
+        name=escape(printable(Path(run._manifest.input or "A run").name)),
+        headline=escape(headline(survey)),
+        subject=escape(subject(survey)),
+        findings="\n".join(paragraphs),
+        options=escape(printable(_options(run), 1000)),
+        version=__version__,
+        style=style,
+        script=script,
+        data=_json(content),
+    )
+
+
+def _asset(name: str) -> str:
+    return files(__package__).joinpath("assets", name).read_text(encoding="utf-8")
+
+
+def _hash(text: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
+
+
+def _json(content: dict[str, Any]) -> str:
+    """Without a `<`, no name can end the element that holds it."""
+    text = json.dumps(content, separators=(",", ":"), ensure_ascii=False, allow_nan=False)
+    return text.replace("<", "\\u003c")
+
+
+def _options(run: Run) -> str:
+    flags = options_of(run.settings)
+    given = [
+        flags[field.name].flag + ("" if value is True else f" {value}")
+        for field in fields(run.settings)
+        if (value := getattr(run.settings, field.name)) != field.default
+    ]
+    return " ".join(given) or "the default options"

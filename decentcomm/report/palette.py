@@ -1,0 +1,50 @@
+"""Colours that stay with a community, in the page and in the plots."""
+
+from collections.abc import Iterable
+from itertools import count
+
+# Paul Tol's "muted" scheme, whose hues stay apart under the common kinds of colour blindness.
+_HUES = ("332288", "cc6677", "44aa99", "ddcc77", "88ccee", "882255", "117733", "aa4499", "999933")
+# Past the ninth community the hues come round again, lighter and then darker: (towards, by).
+_SHADES = ((0, 0.0), (255, 0.5), (0, 0.4))
+
+NO_COMMUNITY = "#d4d2cc"
+OTHER_COMMUNITIES = "#9a9890"
+INK = "#1d1d22"
+
+
+class Palette:
+    """Give it each interval's labels in turn. A community keeps the slot that it got at birth.
+
+    Communities that live at the same time have different slots. Later intervals change nothing
+    about earlier ones, so colours also survive a resumed run.
+    """
+
+    def __init__(self) -> None:
+        self.slots: dict[int, int] = {}
+        self._last_used: dict[int, int] = {}
+        self._clock = 0
+
+    def meet(self, labels: Iterable[int]) -> None:
+        alive = sorted(int(label) for label in labels if label >= 0)
+        taken = {self.slots[label] for label in alive if label in self.slots}
+        for label in alive:
+            if label not in self.slots:
+                self.slots[label] = self._free_slot(taken)
+                taken.add(self.slots[label])
+        self._last_used |= dict.fromkeys(taken, self._clock)
+        self._clock += 1
+
+    def colour(self, label: int) -> str:
+        if label < 0:
+            return NO_COMMUNITY
+        lap, hue = divmod(self.slots[label], len(_HUES))
+        towards, by = _SHADES[lap % len(_SHADES)]
+        channels = (round(each + by * (towards - each)) for each in bytes.fromhex(_HUES[hue]))
+        return f"#{bytes(channels).hex()}"
+
+    def _free_slot(self, taken: set[int]) -> int:
+        """The pure hue that has rested longest, so that a newcomer is not taken for the dead."""
+        if pure := [slot for slot in range(len(_HUES)) if slot not in taken]:
+            return min(pure, key=lambda slot: self._last_used.get(slot, -1))
+        return next(slot for slot in count() if slot not in taken)

@@ -1,0 +1,38 @@
+"""The sizes of the communities over time."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from decentcomm.arrays import Ints
+
+
+class Sizes:
+    """Give it each interval's main communities in turn."""
+
+    def __init__(self) -> None:
+        self.by_interval: list[dict[int, int]] = []
+        self._totals: Counter[int] = Counter()
+
+    def add(self, community: Ints) -> None:
+        labels, counts = np.unique(community[community >= 0], return_counts=True)
+        self.by_interval.append(dict(zip(labels.tolist(), counts.tolist(), strict=True)))
+        self._totals.update(self.by_interval[-1])
+
+    def __len__(self) -> int:
+        """How many communities there have been."""
+        return len(self._totals)
+
+    def largest(self, most: int) -> list[int]:
+        """The labels with the most members, summed over time, in the order of their births."""
+        return sorted(label for label, _ in self._totals.most_common(most))
+
+    def table(self, labels: Sequence[int], indices: Sequence[int]) -> Ints:
+        """Labels by intervals, with one more row for all other communities together."""
+        table = np.zeros((len(labels) + 1, len(indices)), int)
+        for column, index in enumerate(indices):
+            sizes = self.by_interval[index]
+            table[:-1, column] = [sizes.get(label, 0) for label in labels]
+            table[-1, column] = sum(sizes.values()) - table[:, column].sum()
+        return table
