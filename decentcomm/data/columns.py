@@ -132,7 +132,9 @@ class Head:
         return InputError(f"{self.path}: {cause}. The first rows are:{shown}")
 
 
-def choose_columns(head: Head, settings: InputSettings, guesses: list[str]) -> dict[str, int]:
+def choose_columns(
+    head: Head, settings: InputSettings, guesses: list[str] | None = None
+) -> dict[str, int]:
     """The position of each role that the table has. What was not plain joins `guesses`."""
     chosen: dict[str, int | None] = {
         role: _find(head, role, name) for role in ROLES if (name := getattr(settings, role))
@@ -165,7 +167,7 @@ def choose_columns(head: Head, settings: InputSettings, guesses: list[str]) -> d
         words.append(f"(not used: {shorten(', '.join(unused))})")
     names = head.names or [""] * head.width
     plain = all(role in asked or _key(names[index]) == role for role, index in roles.items())
-    if not plain or (unused and not set(ROLES) <= named):
+    if guesses is not None and (not plain or (unused and not set(ROLES) <= named)):
         guesses.append(" ".join(["guessed" if set(chosen) - named else "reading", *words]))
     return roles
 
