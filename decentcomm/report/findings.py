@@ -33,6 +33,7 @@ def subject(survey: Survey) -> str:
     span = "in a single interval"
     if len(run) > 1:
         span = f"over {len(run):,} intervals, from {survey.time(0)} to {survey.time(-1)}"
+    span += " (Unix times, as UTC)" * survey.has_unix_times
     planned = run._manifest.intervals
     unfinished = f" The run is not finished: its input has {planned:,}." * (len(run) < planned)
     return f"{kind} network of {nodes}, tracked {span}.{unfinished}"
@@ -61,15 +62,16 @@ def _communities(survey: Survey) -> str:
     if sizes[0] == sizes[-1]:
         text = f"{'each' if sizes[1:] else 'it'} has {_count(sizes[0], 'member')}"
     memberships = np.diff(survey.last.shares.indptr)
-    several, none = np.count_nonzero(memberships > 1), np.count_nonzero(memberships == 0)
-    text = f"{when}{text}. ".capitalize()
-    text += f"{_count(several, 'node belongs', 'nodes belong')} to more than one".capitalize()
-    return f"{text}, and {none:,} to none." if none else f"{text}."
+    if sizes[1:]:
+        several = _count(int((memberships > 1).sum()), "node belongs", "nodes belong")
+        text += f", and {several} to more than one"
+    none = int((memberships == 0).sum())
+    outside = f" That leaves {_count(none, 'node')} in none." if none else ""
+    return f"{when}{text}.".capitalize() + outside
 
 
 def _changes(survey: Survey) -> str:
-    moved = np.count_nonzero(survey.moved)
-    moves = f"{_count(moved, 'node')} moved from one community to another.".capitalize()
+    moves = f"Along the way, {_count(int(survey.changed.sum()), 'node')} changed main community."
     if not survey.events:
         return f"No community was born, died, merged or split. {moves}"
     if len(survey.events) <= 2:
@@ -117,9 +119,9 @@ def _agents(survey: Survey) -> str:
         text += f" The run was resumed on another graph of agents, after {_listed(counts[:-1])}."
     if settings.algorithm in ("inexact", "sgd"):
         return f"{text} This algorithm does not wait to converge."
-    if late := [each for each in metrics if not each["converged"]]:
+    if late := [index for index, each in enumerate(metrics) if not each["converged"]]:
         count = _count(len(late), "interval")
-        return f"{text} Take care: {count} did not converge, the first at {late[0]['time']}."
+        return f"{text} Take care: {count} did not converge, the first at {survey.time(late[0])}."
     error = max(each["consensus_error"] for each in metrics)
     agreed = f", with a consensus error of at most {error:.1e}" if error else ""
     return f"{text} Every interval converged{agreed}."
@@ -139,4 +141,5 @@ def _listed(items: Sequence[str]) -> str:
 
 def _bytes(size: float) -> str:
     power = min(4, int(np.log10(max(size, 1) + 0.5) // 3))
-    return f"{size / 1000**power:.{int(power > 0)}f} {('bytes', 'kB', 'MB', 'GB', 'TB')[power]}"
+    unit = ("bytes", "kB", "MB", "GB", "TB")[power]
+    return f"{size / 1000**power:.{int(power > 0)}f}\N{NO-BREAK SPACE}{unit}"

@@ -1,4 +1,4 @@
-"""The second pass over a run: what the page shows of its chosen nodes at each stop of the slider."""
+"""The second pass over a run: the page's chosen nodes, at each stop of the slider."""
 
 import heapq
 from collections import defaultdict
@@ -90,8 +90,7 @@ def node_content(
         labels = np.unique(members.community[members.community >= 0]).tolist()
         frame["places"] = _on_grid(places.ravel())
         frame["tags"] = [
-            [label, *_on_grid(np.array(layout.tags[survey.palette.slots[label]]))]
-            for label in labels
+            [label, *_on_grid(layout.tags[survey.palette.slots[label]])] for label in labels
         ]
         if network:
             most = min(_MOST_EDGES, _ALL_EDGES // len(stops))

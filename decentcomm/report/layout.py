@@ -13,7 +13,8 @@ from decentcomm.report.palette import Palette
 
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 _LARGEST_RING = 12
-_MARGIN = 0.07  # of the square, for the communities' labels
+_MARGIN = 0.06  # of the square, for the communities' labels
+_LEAST_EXTENT = 24.0  # so that a handful of nodes do not become giants
 _CLEARANCE = 1.6  # between neighbours in a sunflower
 _SPREAD_STEPS, _STRESS_STEPS = 10, 100
 
@@ -22,8 +23,8 @@ _SPREAD_STEPS, _STRESS_STEPS = 10, 100
 class Layout:
     """Within the unit square, y pointing down."""
 
-    places: list[Floats]  # by interval, a point for each node
-    tags: dict[int, tuple[float, float]]  # by palette slot, where the community's label goes
+    places: Sequence[Floats]  # by interval, a point for each node
+    tags: Floats  # by palette slot, where the community's label goes
     spacing: float  # half the distance between neighbours
 
 
@@ -32,37 +33,30 @@ def arrange(intervals: Sequence[Members], palette: Palette) -> Layout:
 
     A node in several communities lies between them. Nodes in none line the bottom edge.
     """
-    capacity = np.zeros(1 + max(palette.slots.values(), default=0), int)
-    for members in intervals:
-        slots = _slots(members.community, palette)
-        capacity = np.maximum(capacity, np.bincount(slots[slots >= 0], minlength=len(capacity)))
-    used = np.flatnonzero(capacity)
-    radii, centres = np.sqrt(capacity) + 0.5, np.zeros((len(capacity), 2))
-    extent = 12.0  # at least, so that a handful of nodes do not become giants
+    sizes, cores = _largest_sizes(intervals, palette)
+    used, centres = np.flatnonzero(sizes), np.zeros((len(sizes), 2))
     if len(used):
-        centres[used] = (_ring if len(used) <= _LARGEST_RING else _pack)(radii[used])
-        low = (centres - radii[:, None])[used].min(axis=0)
-        high = (centres + radii[:, None])[used].max(axis=0)
-        centres[used] -= (low + high) / 2
-        extent = max(extent, *(high - low))
-    scale = (1 - 2 * _MARGIN) / extent
+        centres[used] = (_ring if len(used) <= _LARGEST_RING else _pack)(np.sqrt(sizes[used]) + 0.5)
+    reach = np.sqrt(cores) + _CLEARANCE / 2
+    side = np.where((len(used) <= _LARGEST_RING) & (centres[:, 1] > reach / 2), 1, -1)
+    tags = centres + np.outer(side * reach, [0, 1])
 
     # Nodes with the same set of communities sit together. A sum of random codes names the set.
-    codes = np.random.default_rng(0).integers(1, 2**40, len(capacity))
+    codes = np.random.default_rng(0).integers(1, 2**40, len(sizes))
     columns = [_slots(members.labels, palette) for members in intervals]
     groups = [(m.shares > 0) @ codes[slots] for m, slots in zip(intervals, columns, strict=True)]
-    places = []
-    for members, slots, seats in zip(intervals, columns, _seats(groups), strict=True):
-        place, is_loose = members.shares @ centres[slots] + _sunflower(seats), members.community < 0
-        place[~is_loose] = _spread(place[~is_loose])
-        place = 0.5 + scale * place
-        place[is_loose] = np.linspace((0.05, 0.985), (0.95, 0.985), len(place))[is_loose]
-        places.append(place)
-    tags = {}
-    for slot in used.tolist():
-        x, y = centres[slot]
-        side = 1 if len(used) <= _LARGEST_RING and y > radii[slot] / 2 else -1
-        tags[slot] = 0.5 + scale * x, 0.5 + scale * (y + side * radii[slot]) + side * _MARGIN / 4
+    placed = [
+        _spread((members.shares @ centres[slots] + _sunflower(seats))[members.community >= 0])
+        for members, slots, seats in zip(intervals, columns, _seats(groups), strict=True)
+    ]
+
+    everything = np.concatenate([*placed, tags[used], np.zeros((1, 2))])
+    middle = (everything.min(axis=0) + everything.max(axis=0)) / 2
+    scale = (1 - 2 * _MARGIN) / max(_LEAST_EXTENT, *np.ptp(everything, axis=0))
+    places = [np.linspace((0.05, 0.985), (0.95, 0.985), len(each.seen)) for each in intervals]
+    for members, place, points in zip(intervals, places, placed, strict=True):
+        place[members.community >= 0] = 0.5 + scale * (points - middle)
+    tags = 0.5 + scale * (tags - middle) + np.outer(side, [0, _MARGIN / 4])
     return Layout(places, tags, _CLEARANCE / 2 * scale)
 
 
@@ -88,6 +82,16 @@ def arrange_agents(topology: Topology) -> Floats:
         wanted = (weights - push) @ points + push.sum(axis=1)[:, None] * points
         points = (points + wanted / weights.sum(axis=1)[:, None]) / 2
     return points
+
+
+def _largest_sizes(intervals: Sequence[Members], palette: Palette) -> Ints:
+    """By slot, the most members that it ever has, and the most that are in nothing else."""
+    largest = np.zeros((2, 1 + max(palette.slots.values(), default=0)), int)
+    for members in intervals:
+        slots, memberships = _slots(members.community, palette), np.diff(members.shares.indptr)
+        for most, counted in zip(largest, (memberships > 0, memberships == 1), strict=True):
+            np.maximum(most, np.bincount(slots[counted], minlength=len(most)), out=most)
+    return largest
 
 
 def _slots(labels: Ints, palette: Palette) -> Ints:
@@ -134,7 +138,7 @@ def _on_circle(angles: Floats) -> Floats:
 
 
 def _ring(radii: Floats) -> Floats:
-    room = radii + 0.6 * radii.max()
+    room = radii + (0.2 + 1.5 / len(radii)) * radii.max()
     angles = 2 * np.pi * (np.cumsum(room) - room / 2 - room[0] / 2) / room.sum()
     points = _on_circle(angles - np.pi / 2 * (len(radii) == 2))
     first, second = np.triu_indices(len(radii), 1)

@@ -27,6 +27,7 @@ class Members:
     score: Floats
     anomaly: Bools
     seen: Bools
+    is_target: Bools
 
     @classmethod
     def of(cls, run: Run, interval: Interval) -> "Members":
@@ -40,20 +41,22 @@ class Members:
             seen = np.r_[seen, np.arange(len(run.targets)) < interval.targets_seen]
         score, anomaly = np.zeros(len(seen)), np.zeros(len(seen), bool)
         score[: len(run.nodes)], anomaly[: len(run.nodes)] = interval.score, interval.anomaly
-        return cls(interval.labels, shares, community, strength, score, anomaly, seen)
+        is_target = np.arange(len(seen)) >= len(run.nodes)
+        return cls(interval.labels, shares, community, strength, score, anomaly, seen, is_target)
 
     def take(self, rows: Ints) -> "Members":
-        by_row = self.shares, self.community, self.strength, self.score, self.anomaly, self.seen
-        return Members(self.labels, *(each[rows] for each in by_row))
+        by_row = {name: value[rows] for name, value in vars(self).items() if name != "labels"}
+        return Members(self.labels, **by_row)
 
     def standing(self) -> tuple[Ints, Floats]:
-        """Each node's rank in its community, from 0, and its claim to be shown.
+        """Each node's rank on its side of its community, from 0, and its claim to be shown.
 
         Anomalous nodes rank last. Taking the highest claims gives each community a number of
         places that grows with the root of its size, so that small ones are not crowded out.
         """
-        order = np.lexsort((-self.strength, self.anomaly, self.community))
-        _, starts, sizes = np.unique(self.community[order], return_index=True, return_counts=True)
+        group = 2 * self.community + self.is_target
+        order = np.lexsort((-self.strength, self.anomaly, group))
+        _, starts, sizes = np.unique(group[order], return_index=True, return_counts=True)
         rank, claim = np.empty(len(order), np.int64), np.empty(len(order))
         rank[order] = np.arange(len(order)) - np.repeat(starts, sizes)
         claim[order] = np.repeat(np.sqrt(sizes), sizes) / (1 + rank[order])

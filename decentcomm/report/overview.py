@@ -59,7 +59,7 @@ def _life(survey: Survey, label: int) -> dict[str, Any]:
         "born": survey.time(alive[0]) if alive[0] else None,
         "ended": survey.time(alive[-1]) if alive[-1] < len(survey.run) - 1 else None,
         "size": survey.sizes.by_interval[alive[-1]][label],
-        "leaders": [name_of(survey.run, row) for row in survey.leaders[label]],
+        "leaders": [name_of(survey.run, row) for row in survey.leaders.get(label, [])],
     }
 
 

@@ -83,4 +83,4 @@ def _options(run: Run) -> str:
         for field in fields(run.settings)
         if (value := getattr(run.settings, field.name)) != field.default
     ]
-    return " ".join(given) or "the default options"
+    return " ".join(["decentcomm track", *given])

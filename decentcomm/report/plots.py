@@ -3,7 +3,7 @@
 Pyplot is not used: save a figure with its `savefig`, or pass an axes that pyplot made.
 """
 
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -81,16 +81,18 @@ def network(
     side = 72 * min(ax.bbox.size) / figure.dpi
     area = (1.4 * layout.spacing * side) ** 2
     colours = np.array([palette.colour(label) for label in members.community])
-    for marker, which in (("o", rows < len(run.nodes)), ("s", rows >= len(run.nodes))):
-        ax.scatter(*places[which].T, area, colours[which], marker=marker, lw=0, zorder=2)
-    ax.scatter(*places[members.anomaly].T, 2 * area + 20, "none", edgecolors=INK, zorder=3)
+    for marker, which in (("o", ~members.is_target), ("s", members.is_target)):
+        x, y = places[which].T
+        ax.scatter(x, y, area, colours[which], marker=marker, linewidths=0, zorder=2)
+    x, y = places[members.anomaly].T
+    ax.scatter(x, y, 1.5 * area + 12, "none", edgecolors=INK, zorder=3)
     _name_anomalies(ax, run, everyone, rows, places, np.sqrt(area) + 3)
     for label in np.unique(members.community[members.community >= 0]):
         x, y = layout.tags[palette.slots[label]]
         ax.text(x, y, f"C{label}", ha="center", va="center", color="dimgrey", size=9)
     ax.set(xlim=(0, 1), ylim=(1, 0), aspect="equal")
     ax.set_axis_off()
-    seen = np.count_nonzero(everyone.seen)
+    seen = int(everyone.seen.sum())
     cut = f": {_which(len(rows), seen)}" if len(rows) < seen else ""
     ax.set_title(f"The network at {interval.time}{cut}", loc="left")
     return figure
@@ -166,7 +168,7 @@ def convergence(run: Run, ax: Axes | None = None) -> Figure:
 def _axes(ax: Axes | None, width: float, height: float) -> tuple[Figure, Axes]:
     ax = ax or Figure((width, height), layout="constrained").add_subplot()
     ax.spines[["top", "right"]].set_visible(False)
-    return cast(Figure, ax.figure.figure), ax
+    return ax.figure.figure, ax
 
 
 def _palette(run: Run, index: int) -> Palette:

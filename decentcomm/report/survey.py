@@ -3,6 +3,7 @@
 import heapq
 from collections import Counter
 from collections.abc import Iterable
+from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from decentcomm.runs.interval import Interval
 from decentcomm.runs.run import Run
 
 _LEADERS, _FLOW_STAGES, _MOST_EDGES = 5, 6, 1000
+_UNIX_TIMES = range(600_000_000, 1_900_000_000)  # from 1989, up to where 1900010100 may be a date
 
 
 class FlaggedEdge(NamedTuple):
@@ -37,7 +39,8 @@ class Survey:
         self.claim = np.zeros(rows)
         self.peak = np.zeros(rows)  # the highest score with which a node was flagged
         self.events: list[tuple[int, Event]] = []  # of communities, with the interval
-        self.moved = np.zeros(rows, bool)
+        self.changed = np.zeros(rows, bool)  # whether a node ever had another main community
+        self._main = np.full(rows, -1)
         self.stages = spread_over(len(run), _FLOW_STAGES)
         self.stage_communities: list[Ints] = []
         self.edges: list[FlaggedEdge] = []  # the highest scores first
@@ -45,24 +48,28 @@ class Survey:
         self.topology = run._manifest.topology_at(len(run) - 1)
         self.traffic: Counter[int] = Counter()  # bytes by agent, on that topology
 
-        finder, sources = EventFinder(len(run.nodes)), len(run.nodes)
+        finder = EventFinder(len(run.nodes))
         for index, interval in enumerate(intervals):
             members = Members.of(run, interval)
             self._add_members(index, members)
             self._add_metrics(index, interval)
             weight = interval.memberships.max(axis=1).toarray()
-            for event in finder.step(members.community[:sources], weight):
-                if event.node is None:
-                    self.events.append((index, event))
-                else:
-                    self.moved[event.node] = True
+            events = finder.step(interval.community, weight)
+            self.events += [(index, event) for event in events if event.node is None]
             if run.settings.model == "edges":
                 self._add_edges(index, interval)
         self.last = members
+        times = [each["time"] for each in self.metrics]
+        self.has_unix_times = all(type(time) is int and time in _UNIX_TIMES for time in times)
+        is_coarse = self.has_unix_times and np.diff(times).min(initial=60) >= 60
+        self._time_format = "%Y-%m-%d %H:%M" if is_coarse else "%Y-%m-%d %H:%M:%S"
         self.agent_rows = [len(each) for each in interval._rows]
 
     def time(self, index: int) -> str:
-        return str(self.metrics[index]["time"])
+        time = self.metrics[index]["time"]
+        if self.has_unix_times:
+            return datetime.fromtimestamp(time, UTC).strftime(self._time_format)
+        return str(time)
 
     def anomalous(self) -> Ints:
         """Every node that was ever flagged, the highest score first."""
@@ -71,10 +78,13 @@ class Survey:
     def _add_members(self, index: int, members: Members) -> None:
         self.palette.meet(members.labels)
         self.sizes.add(members.community)
+        is_member = members.community >= 0
+        self.changed |= is_member & (self._main >= 0) & (self._main != members.community)
+        self._main[is_member] = members.community[is_member]
         rank, claim = members.standing()
         np.maximum(self.claim, claim, out=self.claim)
         np.maximum(self.peak, members.score, out=self.peak, where=members.anomaly)
-        leading = np.flatnonzero((rank < _LEADERS) & (members.community >= 0))
+        leading = np.flatnonzero((rank < _LEADERS) & is_member & ~members.is_target)
         leaders: dict[int, list[int]] = {}
         for row in leading[np.argsort(rank[leading])].tolist():
             leaders.setdefault(int(members.community[row]), []).append(row)

@@ -50,7 +50,7 @@ byId("agent-note").textContent = agentNote(data.agents);
 byId("rounds-note").textContent = [
   data.agents.count > 1 ? "In a round, the agents exchange messages with their neighbours."
     : "One agent did all the work, so a round is one step of the fit.",
-  data.unconverged.some(Boolean) && "Black intervals did not converge.",
+  data.unconverged.some(Boolean) && "Dark intervals did not converge.",
   data.times.length < data.intervals && "A bar is the highest of the several intervals that it stands for.",
 ].filter(Boolean).join(" ");
 if (data.agents.places) responsive(byId("agent-graph"), agentGraph);

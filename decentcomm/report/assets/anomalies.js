@@ -41,7 +41,7 @@ const EDGE_COLUMNS = [
 function anomalyNote() {
   if (!data.anomalyCount) return "No node was flagged. Search for any node shown above to see its history.";
   const cut = ranked.length < data.anomalyCount
-    ? ` The table holds ${number(ranked.length)} of them, the highest scores among these.` : "";
+    ? ` The table holds ${number(ranked.length)} of them, led by the highest scores.` : "";
   return `${count(data.anomalyCount, "node")} scored above 1 in some interval.${cut} Select one for its history.`;
 }
 

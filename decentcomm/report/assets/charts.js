@@ -22,7 +22,7 @@ function logScale(values) {
 
 /** As many of the times as fit, the first and the last among them. */
 function timeLabels(times, xOf, y, room) {
-  const fit = Math.floor(room / (9 * Math.max(...times.map((time) => time.length)) + 24));
+  const fit = Math.floor(room / (8 * Math.max(...times.map((time) => time.length)) + 20));
   const shown = Math.min(times.length, Math.max(2, Math.min(fit, 6)));
   const stride = Math.ceil((times.length - 1) / Math.max(1, shown - 1)) || 1;
   const last = times.length - 1;

@@ -95,7 +95,7 @@ byId("over-time").hidden = !hasPast;
 responsive(byId("sizes"), sizeChart);
 responsive(byId("flows"), flowChart);
 table(byId("community-table"), [
-  ["Community", "", ({ label }) => communityTag(label)],
+  ["Community", "", ({ label, ended }) => [communityTag(label), ended && quiet(" ended")]],
   ["Members", "number", ({ size }) => number(size)],
   ...(hasPast ? [["Size over time", "spark optional", sparkSizes], ["Present", "optional", lifeOf]] : []),
   ["Leading members", "wide", ({ leaders }) => leaders.map((name, k) => [k > 0 && ", ", html("bdi", {}, shorten(name, 40))])],
@@ -103,7 +103,7 @@ table(byId("community-table"), [
 byId("community-note").textContent = [
   data.communities.length < data.communityCount &&
     `These are the ${data.communities.length} largest of ${number(data.communityCount)} communities; the others share one grey band.`,
-  "Leading members have the strongest affiliations, anomalous nodes aside.",
+  `Leading members are the ${isTarget.size ? "sources" : "nodes"} with the strongest affiliations, anomalies aside.`,
   data.communities.some(({ ended }) => ended) && "A community that has ended is shown as it last was.",
 ].filter(Boolean).join(" ");
 

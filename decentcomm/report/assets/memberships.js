@@ -47,9 +47,9 @@ function drawMemberships(frame, chosen) {
     label(`C${community}`, middle * step, height - 8, MUTED);
   }
 
-  const which = barNodes.length < frame.seen ? `${number(barNodes.length)} of the ${number(frame.seen)} nodes` : "node";
-  byId("bars-note").textContent = `A bar for each ${which === "node" ? "" : "of "}${which}, cut by its communities. ` +
-    `${isEqual ? "" : "Its height is the strength of its affiliations. "}A black mark is an anomaly.`;
+  const which = barNodes.length < frame.seen ? `Bars for ${number(barNodes.length)} of the ${number(frame.seen)} nodes` : "A bar for each node";
+  byId("bars-note").textContent = `${which}, cut by community. ` +
+    `${isEqual ? "" : "Height is the strength of a node's affiliations. "}A black mark is an anomaly.`;
 }
 
 const nodeOnBars = (x) => barNodes[Math.floor((x / barsCanvas.clientWidth) * barNodes.length)] ?? null;

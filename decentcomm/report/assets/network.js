@@ -29,12 +29,12 @@ function drawNetwork(frame, places, chosen) {
   const edgeColour = (from, to) => (main(from) === main(to) ? colourOf(main(from)) : MUTED);
   stroke(edges, edgeColour, Math.min(0.5, 5 / Math.sqrt(edges.length + 1)), 0.7);
   stroke(edges.filter((edge) => edge.includes(chosen)), () => INK, 0.55, 0.9);
-  const suspect = data.flaggedEdges.filter((edge) => frames[edge.frame] === frame).map((edge) => edge.ends);
-  pen.setLineDash([4, 3]);
-  stroke(suspect.filter((edge) => edge.every((end) => end !== null && end < data.drawn)), () => INK, 0.8, 1.1);
-  pen.setLineDash([]);
 
   for (const node of drawnIn(frame)) drawNode(pen, ...at(node), radius, sharesOf(frame, node), isTarget.has(node));
+  const suspect = data.flaggedEdges.filter((edge) => frames[edge.frame] === frame).map((edge) => edge.ends);
+  pen.setLineDash([4, 3]);
+  stroke(suspect.filter((edge) => edge.every((end) => end !== null && end < data.drawn)), () => INK, 0.85, 1.4);
+  pen.setLineDash([]);
   Object.assign(pen, { strokeStyle: INK, lineWidth: radius > 4 ? 1.8 : 1.1 });
   for (const node of flaggedIn(frame)) {
     pen.beginPath();
