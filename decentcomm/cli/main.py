@@ -1,15 +1,17 @@
 """Picks the command, and turns errors into messages and exit statuses."""
 
 import argparse
+import io
 import logging
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import redirect_stderr, redirect_stdout
 from importlib import import_module
 
 from decentcomm import __version__
-from decentcomm.errors import InputError, TrackingError
-from decentcomm.runs.launcher import preset_threads
+from decentcomm.runs.failure import describe
+from decentcomm.runs.launcher import current_launch, preset_threads
 
 COMMANDS = {
     "demo": "track the paper's network on 10 agents, check it and write a report",
@@ -54,16 +56,29 @@ def main(argv: Sequence[str] | None = None) -> int:
     preset_threads()
     logging.basicConfig(format="%(message)s")
     logging.getLogger("decentcomm").setLevel(logging.INFO)
-    arguments = build_parser(words[0] if words else None).parse_args(words)
-    arguments.words = words
     try:
+        arguments = _parse(words)
         return arguments.run(arguments) or 0
     except BrokenPipeError:
         # The reader of our output has gone, as with `| head`; keep the exit flush quiet.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
-    except (InputError, TrackingError, OSError) as error:
-        print(f"decentcomm: {error}", file=sys.stderr)
-        return 1 if isinstance(error, TrackingError) else 2
-    except KeyboardInterrupt:
-        return 130
+    except BaseException as error:
+        if not (described := describe(error)):
+            raise
+        status, message = described
+        sys.stderr.write(message)
+        return status
+
+
+def _parse(words: list[str]) -> argparse.Namespace:
+    """Of many ranks, only the first prints the help or a complaint."""
+    parser = build_parser(words[0] if words else None)
+    launch, arguments = current_launch(), argparse.Namespace(words=words)
+    if launch is None or launch.rank == 0:
+        return parser.parse_args(words, arguments)
+    try:
+        with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+            return parser.parse_args(words, arguments)
+    except SystemExit as end:
+        launch.leave_the_word(2 if end.code else 0)

@@ -6,6 +6,7 @@ ranks itself. Started plainly without, it is one agent.
 
 import sys
 from argparse import ArgumentParser, Namespace
+from contextlib import nullcontext
 from pathlib import Path
 
 from decentcomm.algorithms.settings import Settings
@@ -14,6 +15,7 @@ from decentcomm.errors import InputError
 from decentcomm.network.mpi import DEFAULT_TIMEOUT
 from decentcomm.network.topology import default_topology, load_topology
 from decentcomm.runs.job import Job, current_job, start_ranks
+from decentcomm.runs.stopping import how_to_go_on, stop_on_signals
 
 EXAMPLE = "mpirun -n 4 decentcomm track edges.csv --window 1d --out run"
 
@@ -40,9 +42,8 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     job = current_job()
-    if job is None:
-        return _track(arguments, None)
-    with job.guard():
+    advice = f"stopped. {how_to_go_on(arguments.out)}"
+    with job.guard() if job else nullcontext(), stop_on_signals(advice):
         return _track(arguments, job)
 
 

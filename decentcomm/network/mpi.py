@@ -1,5 +1,6 @@
 """Links between MPI ranks. This is the only module that imports mpi4py, and it does so late."""
 
+import math
 import os
 import sys
 import time
@@ -33,6 +34,10 @@ _Ticket: TypeAlias = tuple[int, int, list[Any]]  # one message's peer, bytes and
 _yield_core: Callable[[], None] = getattr(os, "sched_yield", lambda: time.sleep(0))
 
 
+class Silence(TrackingError):
+    """Another agent has not been heard from in time."""
+
+
 def load_mpi() -> Any:
     """mpi4py's MPI module. MPI is not started, unless the caller's program has done that."""
     try:
@@ -57,11 +62,16 @@ def world() -> Any:
     return mpi.COMM_WORLD
 
 
-def finish(request: Any) -> None:
+def finish(request: Any, timeout: float = math.inf) -> None:
     """Waits for a request of the set-up. MPI's own wait would hog a core that others need."""
     started = time.monotonic()
     while not request.Test():
-        _pause(time.monotonic() - started)
+        if (waited := time.monotonic() - started) > timeout:
+            raise Silence(
+                f"not all agents were ready to start after {timeout:g} s. Check their hosts, or "
+                "raise the timeout if they are only slow"
+            )
+        _pause(waited)
 
 
 def gather_ints(comm: Any, values: Sequence[int]) -> Ints:
@@ -118,7 +128,7 @@ class MpiLinks(Links):
         self._hosts = gather_hosts(self._comm)
         is_crowded = self._hosts.count(self._hosts[self.rank]) > (os.cpu_count() or 1)
         self._eager_polls = range(1 if is_crowded else 100)
-        self._timeout = timeout or float("inf")
+        self._timeout = timeout or math.inf
         self._next_beat = time.monotonic() + self._timeout / _BEATS_PER_TIMEOUT
         self._nothing = np.empty(0, np.uint8)
         self._unfinished: list[Any] = []
@@ -219,7 +229,7 @@ class MpiLinks(Links):
         # MPI may yet write to these buffers, and its Finalize would wait for the silent rank.
         self._unfinished += requests
         set_abort_status(1)
-        raise TrackingError(complaint)
+        raise Silence(complaint)
 
 
 def drive(coroutine: Coroutine[Any, Any, T]) -> T:

@@ -6,6 +6,7 @@ unless it has heard a claim already, and of claims that cross the lowest rank's 
 """
 
 import os
+import platform
 import sys
 import threading
 import time
@@ -13,16 +14,16 @@ import traceback
 from typing import Any, NoReturn
 
 from decentcomm.errors import InputError, TrackingError
+from decentcomm.runs.launcher import PATIENCE_SECONDS
+from decentcomm.runs.stopping import Stopped, on_stop_signals
 
 _CLAIM = 32_000
 _CROSSING_SECONDS = 0.5
 _FLUSH_SECONDS = 0.2
-# How long a rank leaves the word to another, who may be cut off or killed before speaking.
-PATIENCE_SECONDS = 6.0
 
 
 def end_job(comm: Any, error: BaseException) -> NoReturn:
-    status, message = _describe(error, comm.Get_rank())
+    status, message = describe(error) or _describe_fault(error, comm.Get_rank())
     unsaid = threading.Lock()
 
     def say() -> None:
@@ -41,26 +42,38 @@ def end_job(comm: Any, error: BaseException) -> NoReturn:
     # MPI calls can block for good on a dead link, and launchers end a job whose rank exits.
     threading.Timer(PATIENCE_SECONDS, leave).start()
     try:
-        if not _wins_the_word(comm):
-            time.sleep(PATIENCE_SECONDS)
-        say()
-        sys.stdout.flush()
-        # MPI would add lines of its own about the abort, which read like a second cause.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
-        comm.Abort(status)
+        with on_stop_signals(lambda *_: None):
+            if isinstance(error, Stopped):
+                # All ranks got the signal, and launchers soon follow it with SIGKILL.
+                time.sleep(_CROSSING_SECONDS if comm.Get_rank() else 0)
+            if not _wins_the_word(comm):
+                time.sleep(PATIENCE_SECONDS)
+            say()
+            sys.stdout.flush()
+            # MPI would add lines of its own about the abort, which read like a second cause.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+            comm.Abort(status)
     finally:
         leave()
 
 
-def _describe(error: BaseException, rank: int) -> tuple[int, str]:
+def describe(error: BaseException) -> tuple[int, str] | None:
+    """The exit status and the message for an error that is not a fault of this program."""
     if isinstance(error, InputError | OSError):
         return 2, f"decentcomm: {error}\n"
     if isinstance(error, TrackingError):
         return 1, f"decentcomm: {error}\n"
     if isinstance(error, MemoryError):
-        return 1, f"decentcomm: agent {rank} ran out of memory. {error}\n"
+        detail = f" ({error})" if str(error) else ""
+        return 1, f"decentcomm: out of memory on {platform.node()}{detail}\n"
+    if isinstance(error, Stopped):
+        return 128 + error.signal, f"decentcomm: {error}\n"
     if isinstance(error, KeyboardInterrupt):
-        return 130, "decentcomm: interrupted\n"
+        return 130, "decentcomm: stopped\n"
+    return None
+
+
+def _describe_fault(error: BaseException, rank: int) -> tuple[int, str]:
     if isinstance(error, SystemExit):
         return (error.code, "") if isinstance(error.code, int) else (1, f"{error.code}\n")
     return 1, f"decentcomm: agent {rank} failed\n" + "".join(traceback.format_exception(error))

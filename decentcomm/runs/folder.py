@@ -2,8 +2,10 @@
 
 import json
 import os
+import re
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import IO
@@ -14,9 +16,16 @@ from decentcomm import __version__
 from decentcomm.algorithms.settings import Settings
 from decentcomm.errors import InputError, TrackingError
 from decentcomm.network.topology import Topology
+from decentcomm.options import options_of
 from decentcomm.runs.parts import Part, StoredPart
 
 FORMAT, VERSION = "decentcomm run", 1
+
+_AGENT_FOLDER = re.compile(r"agent-(\d{4,})-of-(\d{4,})")
+
+
+class WriteError(TrackingError):
+    """A file could not be written, as on a full disk. What was there before is untouched."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +61,23 @@ class RunFolder:
         """The intervals of which this agent has a file here."""
         files = self.agent_folder(rank, agents).glob("interval-??????*.npz")
         return {int(file.stem[9:]) for file in files if file.stem[9:].isdecimal()}
+
+    def agents(self) -> set[tuple[int, int]]:
+        """The rank and the job's size of each agent that has a folder here."""
+        names = (_AGENT_FOLDER.fullmatch(path.name) for path in self.path.glob("agent-*"))
+        return {(int(name[1]), int(name[2])) for name in names if name}
+
+    def add_agent(self, rank: int, agents: int) -> None:
+        with _writing(path := self.agent_folder(rank, agents)):
+            path.mkdir(exist_ok=True)
+
+    def cut_back(self, rank: int, agents: int, length: int) -> None:
+        """Leaves this agent its first `length` intervals, and no half-written file."""
+        for index in sorted(self.indices(rank, agents), reverse=True):
+            if index >= length:
+                self.part(index, rank, agents).path.unlink()
+        for partial in self.agent_folder(rank, agents).glob(".interval-*.partial"):
+            partial.unlink()
 
     def has_results(self) -> bool:
         return any(self.path.glob("agent-*/interval-*.npz"))
@@ -95,9 +121,13 @@ class RunFolder:
                     (stage["first"], Topology(stage["agents"], stage["links"], stage["name"]))
                     for stage in content["topologies"]
                 )
+                if not stages or stages[0][0] != 0:
+                    raise ValueError("it has no topology for the first interval")
+                if unknown := content["settings"].keys() - options_of(Settings).keys():
+                    raise ValueError(f"it has settings of a later decentcomm: {sorted(unknown)}")
                 settings = Settings(**content["settings"])
                 return Manifest(settings, content["input"], int(content["intervals"]), stages)
-        except (ValueError, KeyError, TypeError) as error:
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise InputError(f"{self.manifest_path} is damaged, or not a run's: {error}") from None
         raise InputError(
             f"{self.path} has run format {content['version']}, and this decentcomm reads up to "
@@ -115,7 +145,7 @@ class RunFolder:
 
 def write_atomically(path: Path, write: Callable[[IO[bytes]], object]) -> None:
     partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
-    try:
+    with _writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             with partial.open("wb") as file:
@@ -125,8 +155,25 @@ def write_atomically(path: Path, write: Callable[[IO[bytes]], object]) -> None:
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
+    _sync_folder(path.parent)
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
-        raise TrackingError(f"could not write {path}: {error.strerror or error}") from None
+        raise WriteError(f"could not write {path}: {error.strerror or error}") from None
+
+
+def _sync_folder(path: Path) -> None:
+    """Has a new name outlast a power cut, where the file system can."""
+    with suppress(OSError):
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def _write_if_changed(path: Path, text: str) -> None:

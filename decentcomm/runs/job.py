@@ -3,24 +3,26 @@
 import ctypes
 import hashlib
 import logging
+import math
 import os
 import shutil
 import signal
 import subprocess
 import sys
-import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 from decentcomm.arrays import Ints
 from decentcomm.errors import InputError
 from decentcomm.network import mpi
-from decentcomm.runs.failure import PATIENCE_SECONDS, end_job
+from decentcomm.runs.failure import end_job
 from decentcomm.runs.launcher import BLAS_VARIABLES, Launch, current_launch, threads_per_rank
+from decentcomm.runs.progress import terminal_variables
+from decentcomm.runs.stopping import on_stop_signals
 
 
 @dataclass(frozen=True)
@@ -48,8 +50,8 @@ class Job:
         finally:
             logger.setLevel(level)
 
-    def barrier(self) -> None:
-        mpi.finish(self.comm.Ibarrier())
+    def barrier(self, timeout: float = math.inf) -> None:
+        mpi.finish(self.comm.Ibarrier(), timeout)
 
     def gather_ints(self, *values: int) -> Ints:
         """Every rank's values, as an array with one row per rank."""
@@ -75,8 +77,10 @@ def current_job() -> Job | None:
         return None
     try:
         comm = _join(launch)
-    except InputError as error:
-        _refuse_once(launch, error)
+    except InputError:
+        if launch.rank == 0:
+            raise
+        launch.leave_the_word(2)
     return Job(comm, comm.Get_rank(), comm.Get_size(), launch.ranks_on_host)
 
 
@@ -91,7 +95,7 @@ def _join(launch: Launch) -> Any:
         plugin = "pmix" if library == "Open MPI" else "pmi2"
         mend = f"Use 'srun --mpi={plugin}' ('srun --mpi=list' shows the choices)"
     else:
-        mend = f"Use {_matching_mpirun(library) or f'the mpirun of {library}'}"
+        mend = f"Use {_find_mpirun(library) or f'the mpirun of {library}'}"
     raise InputError(
         f"this job's launcher belongs to {launch.launcher}, but mpi4py has loaded {library}, so "
         f"each of the {launch.size} ranks would run alone. {mend}, or set MPI4PY_LIBMPI to the "
@@ -99,54 +103,70 @@ def _join(launch: Launch) -> Any:
     )
 
 
-def _refuse_once(launch: Launch, error: InputError) -> NoReturn:
-    if launch.rank == 0:
-        raise error
-    # The launcher ends the job when any rank exits, so rank 0 gets time to speak first.
-    time.sleep(PATIENCE_SECONDS)
-    raise SystemExit(2)
-
-
 def _library() -> str:
     return mpi.load_mpi().get_vendor()[0]
 
 
-def _matching_mpirun(library: str) -> str | None:
+def is_open_mpi(mpirun: str) -> bool:
+    said = subprocess.run([mpirun, "--version"], capture_output=True, text=True).stdout
+    return "open-mpi" in said.lower().replace(" ", "-")
+
+
+def _find_mpirun(library: str) -> str | None:
     """A launcher of the library's own family: the one beside Python first, then along PATH."""
-    is_open_mpi = library == "Open MPI"
-    names = ("mpirun", "mpiexec", "mpirun.openmpi" if is_open_mpi else "mpirun.mpich")
+    wants_open_mpi = library == "Open MPI"
+    names = ("mpirun", "mpiexec", "mpirun.openmpi" if wants_open_mpi else "mpirun.mpich")
     for folder in (str(Path(sys.executable).parent), *os.get_exec_path()):
         for found in filter(None, (shutil.which(name, path=folder) for name in names)):
-            said = subprocess.run([found, "--version"], capture_output=True, text=True).stdout
-            if said and ("open-mpi" in said.lower().replace(" ", "-")) == is_open_mpi:
+            if is_open_mpi(found) == wants_open_mpi:
                 return found
     return None
 
 
-def mpirun_command(size: int) -> list[str]:
-    """The words that start `size` ranks of the program named after them."""
-    library = _library()
-    mpirun = _matching_mpirun(library)
+def matching_mpirun(library: str) -> list[str]:
+    """The library's launcher, with what it needs to run as this user."""
+    mpirun = _find_mpirun(library)
     if mpirun is None:
         raise InputError(
             f"mpi4py has loaded {library}, but its mpirun is not on PATH. Add it, or install "
             "another with 'pip install mpich'; --simulate needs none"
         )
-    flags = []
-    if library == "Open MPI":
-        flags = ["--oversubscribe", "--bind-to", "none"]
-        flags += ["--allow-run-as-root"] if os.geteuid() == 0 else []
-    return [mpirun, *flags, "-n", str(size)]
+    if library != "Open MPI":
+        return [mpirun]
+    as_root = ["--allow-run-as-root"] if os.geteuid() == 0 else []
+    return [mpirun, "--oversubscribe", "--bind-to", "none", *as_root]
+
+
+def mpirun_command(size: int) -> list[str]:
+    """The words that start `size` ranks of the program named after them."""
+    return [*matching_mpirun(_library()), "-n", str(size)]
+
+
+def for_mpirun(words: Sequence[str]) -> list[str]:
+    """The same arguments with no lone colon, at which mpirun would start another program."""
+    safe: list[str] = []
+    for word in words:
+        if word == ":" and safe[-1:] == ["--separator"]:
+            safe[-1] += "=:"
+        else:
+            safe.append("./:" if word == ":" else word)
+    return safe
 
 
 def start_ranks(size: int, words: Sequence[str]) -> int:
     """Runs `decentcomm WORDS` on that many ranks, and returns their exit status."""
     # The ranks import from the working folder only if this process does.
     python = [sys.executable] if sys.path[0] in ("", str(Path.cwd())) else [sys.executable, "-P"]
+    return run_mpirun([*mpirun_command(size), *python, "-m", "decentcomm", *for_mpirun(words)])
+
+
+def run_mpirun(command: Sequence[str]) -> int:
+    """Runs a launcher that stops when this process does, and returns its exit status."""
     ranks = subprocess.Popen(
-        [*mpirun_command(size), *python, "-m", "decentcomm", *words],
+        command,
+        env=os.environ | terminal_variables(),
         stdin=subprocess.DEVNULL,
-        # So that mpirun gets Ctrl-C once, from us. Twice would tell it to kill the ranks.
+        # So that Ctrl-C reaches mpirun only through us.
         start_new_session=True,
         preexec_fn=_die_with_parent(),
     )
@@ -154,17 +174,10 @@ def start_ranks(size: int, words: Sequence[str]) -> int:
 
     def forward(number: int, _frame: object) -> None:
         received.append(number)
-        ranks.send_signal(signal.SIGINT if number == signal.SIGINT else signal.SIGTERM)
+        ranks.terminate()  # at SIGINT, MPICH's mpirun would print advice of its own
 
-    # A signal that is ignored, as SIGHUP is under nohup, stays ignored.
-    stops = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
-    heeded = [number for number in stops if signal.getsignal(number) != signal.SIG_IGN]
-    before = {number: signal.signal(number, forward) for number in heeded}
-    try:
+    with on_stop_signals(forward):
         status = ranks.wait()
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
     # Launchers differ in what they return after a signal, and MPICH's may return 0.
     if received:
         return 128 + received[0]

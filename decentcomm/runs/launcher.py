@@ -1,10 +1,15 @@
 """What the launcher's environment says about this process, before MPI or NumPy is loaded."""
 
 import os
+import time
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NoReturn
 
 BLAS_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+# How long a rank leaves the word to another, who may be cut off or killed before speaking.
+PATIENCE_SECONDS = 6.0
 
 # Each launcher's name, and its variables for the rank, the size and the ranks on this host.
 # mpirun comes before srun, which it may have used to start its own helpers.
@@ -20,6 +25,13 @@ class Launch:
     rank: int
     size: int
     ranks_on_host: int
+
+    def leave_the_word(self, status: int) -> NoReturn:
+        """Exits in silence, for a cause that rank 0 has met too."""
+        # Other launchers end the job when any rank fails, so rank 0 gets time to speak first.
+        if status and self.launcher != "MPICH":
+            time.sleep(PATIENCE_SECONDS)
+        raise SystemExit(status)
 
 
 def current_launch() -> Launch | None:

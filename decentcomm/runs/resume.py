@@ -1,34 +1,136 @@
-"""Finds where a stored run stopped, and brings an agent back to that point.
+"""Finds where a stored run stopped, and whether this job may go on from there.
 
-An agent's state is its past snapshots, which it reads again, and the last complete interval's
-result. So the interval files are the checkpoints, and serve any number of agents: of the files
-that M agents wrote, agent m of K looks after those of m, m + K, m + 2K and so on.
+Agents need not share a folder, and their number may have changed. So of the files that M agents
+wrote, agent m of K looks after those of m, m + K, m + 2K and so on.
 """
 
-from dataclasses import fields
+import hashlib
+import logging
 
 import numpy as np
 
-from decentcomm.algorithms.outcome import Memory
 from decentcomm.algorithms.settings import Settings
-from decentcomm.arrays import Ints
-from decentcomm.data.dynamic import DynamicNetwork
+from decentcomm.data.dynamic import DynamicNetwork, Window
 from decentcomm.errors import InputError
 from decentcomm.network.links import Links
-from decentcomm.network.sums import largest, total
+from decentcomm.network.sums import largest
 from decentcomm.options import options_of
 from decentcomm.runs.folder import Manifest, RunFolder
-from decentcomm.runs.parts import StoredPart, add_targets, header_of, matrix_of
+from decentcomm.runs.parts import StoredPart, header_of
 
-_MOST_AHEAD = 3  # intervals by which a crash can leave one agent's files ahead of another's
+_log = logging.getLogger(__name__)
+
+# New rows may call for these. If they alter the past, its digests say so.
+_MAY_CHANGE = ("skip_bad_rows", "negative_weights")
+
+GATHER = (
+    "If the agents wrote to their own hosts, resume on the same hosts in the same order, or give "
+    "every host the collected folder"
+)
 
 
-def require_same_settings(folder: RunFolder, stored: Settings, given: Settings) -> None:
-    flags = options_of(Settings)
+def stored_run(folder: RunFolder, settings: Settings, is_resumed: bool) -> Manifest | None:
+    """The run to go on with. One that failed before its first result is no loss to replace."""
+    if folder.path.exists() and not folder.path.is_dir():
+        raise InputError(f"--out {folder.path} is a file; name a folder")
+    if not folder.manifest_path.exists():
+        if folder.has_results() or folder.names_path.exists():
+            raise InputError(
+                f"{folder.path} holds part of a run but no run.json; choose another --out"
+            )
+        return None
+    stored = folder.read_manifest()
+    if is_resumed:
+        _require_same_settings(folder, stored.settings, settings)
+        return stored
+    if folder.has_results():
+        raise InputError(
+            f"{folder.path} already holds a run; choose another --out, or add --resume to go on"
+        )
+    return None
+
+
+async def find_resume_point(
+    links: Links, folder: RunFolder, stored: Manifest | None, network: DynamicNetwork
+) -> int:
+    """The number of intervals before the first that lacks a sound file. Nothing is written."""
+    has_results = stored is not None and folder.has_results()
+    if not (await largest(links, np.array([has_results])))[0]:
+        return 0
+    if stored is None:
+        raise InputError(
+            f"agent {links.rank} finds no run in {folder.path}, but other agents do. {GATHER}"
+        )
+    # A crash can leave some hosts with the manifest of the job before.
+    length = int((await largest(links, np.array([stored.intervals])))[0])
+    files = [own_parts(links, folder, stored, index) for index in range(length)]
+    lacking = [not all(part.is_readable() for part in parts) for parts in files]
+    is_lacking = await largest(links, np.array([*lacking, True]))
+    done = int(is_lacking.argmax())
+    # A crash can damage only the newest files, so only those are read to their ends.
+    while done and (await largest(links, np.array([not _are_whole(files[done - 1])])))[0]:
+        done -= 1
+        is_lacking[done] = True
+
+    complete = np.flatnonzero(~is_lacking).tolist()
+    await _require_folders(links, folder, stored, done)
+    await _require_same_run(links, folder, stored, done)
+    _require_same_past(folder, network, {index: files[index] for index in complete})
+    if len(complete) > done and links.rank == 0:
+        _log.warning(
+            f"a file of interval {done + 1} in {folder.path} is missing or damaged, so the "
+            "intervals from there on are tracked again"
+        )
+    return done
+
+
+def discard_incomplete(links: Links, folder: RunFolder, done: int) -> None:
+    """Removes what a crash left past the last complete interval."""
+    for rank, agents in folder.agents():
+        if rank in _charges(links, agents):
+            folder.cut_back(rank, agents, done)
+
+
+def own_parts(links: Links, folder: RunFolder, stored: Manifest, index: int) -> list[StoredPart]:
+    agents = stored.topology_at(index).size
+    return [folder.part(index, rank, agents) for rank in _charges(links, agents)]
+
+
+def _charges(links: Links, agents: int) -> range:
+    return range(links.rank, agents, links.topology.size)
+
+
+def _are_whole(parts: list[StoredPart]) -> bool:
+    return all(part.is_whole() for part in parts)
+
+
+async def _require_folders(links: Links, folder: RunFolder, stored: Manifest, done: int) -> None:
+    """Tells files that are on another host from files that were never written.
+
+    Every agent makes its folder before any agent writes a result.
+    """
+    here, agents = folder.agents(), stored.topology_at(done).size
+    is_begun = any(folder.part(done, rank, agents).path.exists() for rank in range(agents))
+    if (await largest(links, np.array([is_begun])))[0]:
+        for rank in _charges(links, agents):
+            if (rank, agents) not in here:
+                raise InputError(f"{folder.agent_folder(rank, agents)} is missing. {GATHER}")
+
+
+async def _require_same_run(links: Links, folder: RunFolder, stored: Manifest, done: int) -> None:
+    stages = [(first, each.size, each.edges) for first, each in stored.stages if first < done]
+    mine = int(hashlib.blake2b(repr(stages).encode(), digest_size=7).hexdigest(), 16)
+    highest, lowest = np.abs(await largest(links, np.array([mine, -mine])))
+    if highest != lowest:
+        raise InputError(f"the agents' hosts hold different runs in {folder.path}. {GATHER}")
+
+
+def _require_same_settings(folder: RunFolder, stored: Settings, given: Settings) -> None:
+    was, now = vars(stored), vars(given)
     changes = [
-        f"{flags[name].flag} was {_shown(getattr(stored, name))}, now {_shown(getattr(given, name))}"
-        for name in (each.name for each in fields(Settings))
-        if getattr(stored, name) != getattr(given, name)
+        f"{option.flag} was {_shown(was[name])}, now {_shown(now[name])}"
+        for name, option in options_of(Settings).items()
+        if was[name] != now[name] and name not in _MAY_CHANGE
     ]
     if changes:
         raise InputError(
@@ -37,98 +139,27 @@ def require_same_settings(folder: RunFolder, stored: Settings, given: Settings) 
         )
 
 
-async def find_resume_point(
-    links: Links, folder: RunFolder, stored: Manifest, network: DynamicNetwork
-) -> int:
-    """The number of intervals that are complete. Refuses an input whose past has changed."""
-    sizes = {topology.size for _, topology in stored.stages}
-    held = {(k, M): folder.indices(k, M) for M in sizes for k in _charges(links, M)}
-    newest = max((max(indices, default=-1) for indices in held.values()), default=-1)
-    done = 0
-    while done < stored.intervals:
-        agents = stored.topology_at(done).size
-        if not all(done in held[k, agents] for k in _charges(links, agents)):
-            break
-        done += 1
-    newest, done = np.abs(await largest(links, np.array([newest + 1, -done]))).tolist()
-    while done:
-        is_cut = not all(part.is_whole() for part in _own_parts(links, folder, stored, done - 1))
-        if not (await largest(links, np.array([is_cut])))[0]:
-            break
-        done -= 1
-    if newest - done > _MOST_AHEAD:
-        raise InputError(
-            f"{folder.path} has results up to interval {newest}, but a file of interval {done + 1} "
-            "is missing or damaged. If the agents wrote to their own hosts, resume on the same "
-            "hosts in the same order, or give every host the collected folder"
-        )
-    _require_same_past(links, folder, stored, network, done)
-    return done
-
-
-async def recall(
-    links: Links, folder: RunFolder, stored: Manifest, index: int, rows: Ints, dtype: type
-) -> Memory:
-    """What this agent, owning `rows`, would have remembered after interval `index`."""
-    parts = _own_parts(links, folder, stored, index)
-    facts = np.zeros(3, np.int64)
-    if parts:
-        header = header_of(parts[0])
-        facts[:] = header["targets"], len(parts[0]["labels"]), header["next_label"]
-    targets, columns, next_label = (await largest(links, facts)).tolist()
-    labels = await largest(links, parts[0]["labels"] if parts else np.full(columns, -1))
-    V = np.zeros((targets, columns), dtype)
-    for part in parts:
-        add_targets(part, V)
-    V = await total(links, V)
-    if stored.settings.algorithm not in ("am", "inexact", "sgd"):
-        return Memory(V, labels, next_label)
-
-    agents, carried = stored.topology_at(index).size, np.zeros((len(rows), 3 * columns), dtype)
-    is_same = agents == links.topology.size and np.array_equal(parts[0]["rows"], rows)
-    for part in parts if is_same else (folder.part(index, k, agents) for k in range(agents)):
-        _, mine, theirs = np.intersect1d(rows, part["rows"], return_indices=True)
-        carried[mine] = matrix_of(part, "carried")[theirs]
-    return Memory(V, labels, next_label, carried)
-
-
-def discard_incomplete(links: Links, folder: RunFolder, stored: Manifest, done: int) -> None:
-    """Removes what a crash left past the last complete interval."""
-    for agents in {topology.size for _, topology in stored.stages} | {links.topology.size}:
-        for rank in _charges(links, agents):
-            for index in folder.indices(rank, agents):
-                if index >= done:
-                    folder.part(index, rank, agents).path.unlink()
-            for partial in folder.agent_folder(rank, agents).glob(".*.partial"):
-                partial.unlink()
-
-
 def _require_same_past(
-    links: Links, folder: RunFolder, stored: Manifest, network: DynamicNetwork, done: int
+    folder: RunFolder, network: DynamicNetwork, complete: dict[int, list[StoredPart]]
 ) -> None:
-    if done > len(network.windows):
+    length = max(complete, default=-1) + 1
+    if length > len(network.windows):
         raise InputError(
-            f"{folder.path} has {done} intervals, but the input now has {len(network.windows)}. "
+            f"{folder.path} has {length} intervals, but the input now has {len(network.windows)}. "
             "--resume needs the old rows as well as the new"
         )
-    for index, window in enumerate(network.windows[:done]):
-        for part in _own_parts(links, folder, stored, index)[:1]:
-            header = header_of(part)
-            if (header["time"], header["digest"]) != (window.time, window.digest):
-                raise InputError(
-                    f"the input's interval {index + 1} (time {header['time']}) is not what "
-                    f"{folder.path} was tracked on. --resume takes only rows after the last "
-                    "interval; for changed data, choose another --out"
-                )
+    for index, parts in complete.items():
+        if not all(_is_of(part, network.windows[index]) for part in parts):
+            raise InputError(
+                f"the input's interval {index + 1} (time {network.windows[index].time}) is not "
+                f"what {folder.path} was tracked on. --resume takes only rows that fall after "
+                "the last interval; for changed data, choose another --out"
+            )
 
 
-def _charges(links: Links, agents: int) -> range:
-    return range(links.rank, agents, links.topology.size)
-
-
-def _own_parts(links: Links, folder: RunFolder, stored: Manifest, index: int) -> list[StoredPart]:
-    agents = stored.topology_at(index).size
-    return [folder.part(index, rank, agents) for rank in _charges(links, agents)]
+def _is_of(part: StoredPart, window: Window) -> bool:
+    header = header_of(part)
+    return (header["time"], header["digest"]) == (window.time, window.digest)
 
 
 def _shown(value: object) -> str:

@@ -1,13 +1,12 @@
 """The main job: an input in, a run folder out, on MPI ranks or in the simulator."""
 
 import logging
-import sys
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from tqdm import tqdm
 
 from decentcomm import __version__
 from decentcomm.algorithms.agent import Agent
@@ -16,17 +15,22 @@ from decentcomm.arrays import Ints
 from decentcomm.data.dynamic import DynamicNetwork
 from decentcomm.data.partition import assign_rows
 from decentcomm.data.read import effective_settings, read_network
-from decentcomm.errors import InputError
+from decentcomm.errors import InputError, TrackingError
 from decentcomm.model.threads import allow_threads
 from decentcomm.network import mpi
 from decentcomm.network.links import Links
 from decentcomm.network.simulator import simulate
 from decentcomm.network.sums import largest
 from decentcomm.network.topology import Topology
-from decentcomm.runs import resume
+from decentcomm.runs.checkpoint import recall, with_memory
 from decentcomm.runs.drive import own_rows, track_intervals
-from decentcomm.runs.folder import Manifest, RunFolder
+from decentcomm.runs.folder import Manifest, RunFolder, WriteError
+from decentcomm.runs.footprint import bytes_per_agent, require_memory
 from decentcomm.runs.job import Job, limit_threads
+from decentcomm.runs.lock import lock_folder
+from decentcomm.runs.progress import progress
+from decentcomm.runs.resume import discard_incomplete, find_resume_point, stored_run
+from decentcomm.runs.stopping import how_to_go_on
 from decentcomm.runs.summary import Summary
 from decentcomm.runs.warm_up import compile_kernels
 
@@ -47,46 +51,49 @@ def track(request: Request, job: Job | None) -> Summary:
     """Runs this rank's agent, or with no job all the agents."""
     allow_threads(limit_threads(job.ranks_on_host if job else 1))
     request = replace(request, settings=effective_settings(request.input, request.settings))
-    folder = RunFolder(request.out)
-    stored = _stored_run(folder, request)
-    network = read_network(request.input, request.settings)
-    settings, topology = request.settings, request.topology
+    folder, settings, topology = RunFolder(request.out), request.settings, request.topology
+    if request.input.is_dir() and request.out.resolve() == request.input.resolve():
+        raise InputError(f"--out {request.out} is the input; name another folder")
+    stored_run(folder, settings, request.resume)  # for a refusal before the input is read
+    network = read_network(request.input, settings)
     owners = assign_rows(network, topology.size, settings.partition, settings.seed)
+    crowd = (1, job.ranks_on_host) if job else (topology.size, 1)
+    require_memory(bytes_per_agent(network, settings, topology), *crowd)
     compile_kernels(settings)
     if job:
-        job.same_everywhere(__version__, "their version of decentcomm")
-        job.same_everywhere(repr((settings, topology.edges)), "their options or topology")
-        job.same_everywhere(repr(network.windows), "their input")
-        job.same_everywhere(repr(stored and stored.stages), f"the run that {request.out} holds")
+        _require_agreement(job, request, network)
 
-    with ThreadPoolExecutor(1) as writer:
+    with ExitStack() as stack:
+        _lock(stack, request.out, job)
+        stored = stored_run(folder, settings, request.resume)
+        writer = stack.enter_context(ThreadPoolExecutor(1))
         agent = _StoringAgent(request, network, owners, folder, stored, writer)
-        if job:
-            summary = mpi.run_on_ranks(job.comm, topology, agent, request.timeout)
-            job.barrier()
-            return summary
-        return simulate(topology, agent)[0]
+        try:
+            if job:
+                return mpi.run_on_ranks(job.comm, topology, agent, request.timeout)
+            return simulate(topology, agent)[0]
+        except (WriteError, mpi.Silence) as error:
+            raise TrackingError(f"{error}. {how_to_go_on(request.out)}") from None
 
 
-def _stored_run(folder: RunFolder, request: Request) -> Manifest | None:
-    """The run to go on with. One that failed before its first result is no loss to replace."""
-    if folder.path.exists() and not folder.path.is_dir():
-        raise InputError(f"--out {folder.path} is a file; name a folder")
-    if not folder.manifest_path.exists():
-        if folder.has_results() or folder.names_path.exists():
-            raise InputError(
-                f"{folder.path} holds part of a run but no run.json; choose another --out"
-            )
-        return None
-    stored = folder.read_manifest()
-    if not request.resume:
-        if folder.has_results():
-            raise InputError(
-                f"{folder.path} already holds a run; choose another --out, or add --resume to go on"
-            )
-        return None
-    resume.require_same_settings(folder, stored.settings, request.settings)
-    return stored
+def _require_agreement(job: Job, request: Request, network: DynamicNetwork) -> None:
+    # Reading and compiling take longer on some hosts, however short a timeout suits the loop.
+    job.barrier(max(request.timeout, mpi.DEFAULT_TIMEOUT))
+    job.same_everywhere(__version__, "their version of decentcomm")
+    options = request.settings, request.topology.edges, request.resume
+    job.same_everywhere(repr(options), "their options or topology")
+    job.same_everywhere(repr(network.windows), "their input")
+
+
+def _lock(stack: ExitStack, out: Path, job: Job | None) -> None:
+    if job is None:
+        stack.enter_context(lock_folder(out))
+        return
+    # Rank 0 goes first, so that of two jobs that start together one wins.
+    for is_turn in (job.rank == 0, job.rank > 0):
+        if is_turn:
+            stack.enter_context(lock_folder(out, job.rank, job.size))
+        job.barrier()
 
 
 @dataclass(frozen=True)
@@ -99,29 +106,20 @@ class _StoringAgent:
     writer: ThreadPoolExecutor
 
     async def __call__(self, links: Links) -> Summary:
-        agent, network, agents = (
-            Agent(links, self.request.settings),
-            self.network,
-            links.topology.size,
-        )
-        done = await self._restore(agent, links)
-        await self._announce(links, done)
+        agent, rank, agents = Agent(links, self.request.settings), links.rank, links.topology.size
+        done = await self._restore(agent, links) if self.request.resume else 0
+        await self._prepare_folder(links, done)
         summary = Summary(self.request.settings, done)
         writing: Future[None] | None = None
-        with tqdm(
-            total=len(network.windows),
-            initial=done,
-            unit="interval",
-            disable=links.rank > 0,
-            mininterval=0.1 if sys.stderr.isatty() else 1.0,
-        ) as progress:
-            async for part in track_intervals(agent, network, self.owners, done):
+        with progress(done, len(self.network.windows), is_shown=rank == 0) as advance:
+            async for part in track_intervals(agent, self.network, self.owners, done):
                 # The next interval is tracked while this one is written.
                 if writing:
                     writing.result()
-                writing = self.writer.submit(self.folder.write_part, done, links.rank, agents, part)
+                checkpoint = with_memory(part, agent.memory, links)
+                writing = self.writer.submit(self.folder.write_part, done, rank, agents, checkpoint)
                 summary.add(part)
-                progress.update()
+                advance()
                 done += 1
             if writing:
                 writing.result()
@@ -130,34 +128,36 @@ class _StoringAgent:
 
     async def _restore(self, agent: Agent, links: Links) -> int:
         """Brings the agent to the end of the stored run, and returns that run's length."""
-        if self.stored is None:
-            return 0
         folder, network = self.folder, self.network
-        done = await resume.find_resume_point(links, folder, self.stored, network)
-        if 0 < done < len(network.windows):
-            _log.info(f"resuming after interval {done} of {len(network.windows)}")
+        done = await find_resume_point(links, folder, self.stored, network)
+        await _wait_for_all(links)
+        if self.stored and 0 < done < len(network.windows):
+            if links.rank == 0:
+                _log.info(f"resuming after interval {done} of {len(network.windows)}")
             for index in range(done):
                 rows = own_rows(network, self.owners, links.rank, index)
                 await agent.observe(network.snapshot(index, rows), rows)
-            dtype = np.float32 if self.request.settings.float32 else np.float64
-            agent.memory = await resume.recall(links, folder, self.stored, done - 1, rows, dtype)
-        await _wait_for_all(links)  # nothing is removed unless every agent accepts the input
-        resume.discard_incomplete(links, folder, self.stored, done)
+            agent.memory = await recall(links, folder, self.stored, done - 1, rows)
         return done
 
-    async def _announce(self, links: Links, done: int) -> None:
-        """Agent 0 goes first, so that in a shared folder the others find nothing left to write."""
+    async def _prepare_folder(self, links: Links, done: int) -> None:
+        """Each step waits until all agents have taken the one before, so a crash mixes nothing."""
         request, network = self.request, self.network
         stages = self.stored.stages if self.stored else ()
         manifest = Manifest(
             request.settings, str(request.input.resolve()), len(network.windows), stages
         )
+        await _wait_for_all(links)
+        discard_incomplete(links, self.folder, done)
         if done < len(network.windows):
             manifest = manifest.continued(done, request.topology)
+            self.folder.add_agent(links.rank, links.topology.size)
+        # Agent 0 goes first, so that in a shared folder the others find nothing left to write.
         for is_turn in (links.rank == 0, links.rank > 0):
             await _wait_for_all(links)
             if is_turn:
                 self.folder.write_manifest(manifest, network.nodes, network.targets)
+        await _wait_for_all(links)
 
 
 async def _wait_for_all(links: Links) -> None:

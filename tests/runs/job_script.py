@@ -1,8 +1,6 @@
 """A small job for test_job.py. Its argument names what goes wrong."""
 
 import logging
-import os
-import signal
 import sys
 import time
 
@@ -17,7 +15,7 @@ from decentcomm.runs.job import current_job
 
 def misbehave(fault, rank):
     match fault, rank:
-        case ("one-input", 1) | ("all-input", _):
+        case "all-input", _:
             raise InputError("edges.csv, line 7: corrupt")
         case "runaway", 2:
             raise TrackingError("ran away")
@@ -25,8 +23,6 @@ def misbehave(fault, rank):
             time.sleep(60)
         case "bug", 1:
             raise KeyError("oops")
-        case "killed", 1:
-            os.kill(os.getpid(), signal.SIGKILL)
         case "silent", 2:
             time.sleep(60)
         case "silent", 1:

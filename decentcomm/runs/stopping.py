@@ -1,0 +1,50 @@
+"""Turns Ctrl-C, SIGTERM and a closed terminal into an orderly end."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
+
+
+class Stopped(KeyboardInterrupt):
+    def __init__(self, message: str, number: int) -> None:
+        super().__init__(message)
+        self.signal = number
+
+
+def how_to_go_on(out: Path) -> str:
+    return f"{out} keeps the finished intervals; to go on, track again with --resume"
+
+
+@contextmanager
+def on_stop_signals(handler: Callable[[int, object], None]) -> Iterator[None]:
+    """A signal that is ignored, as SIGHUP is under nohup, stays ignored."""
+    is_main = threading.current_thread() is threading.main_thread()
+    heeded = [each for each in _SIGNALS if is_main and signal.getsignal(each) != signal.SIG_IGN]
+    before = {number: signal.signal(number, handler) for number in heeded}
+    try:
+        yield
+    finally:
+        for number, old in before.items():
+            signal.signal(number, signal.SIG_DFL if old is None else old)
+
+
+@contextmanager
+def stop_on_signals(message: str) -> Iterator[None]:
+    """Raises `Stopped`, even where compiled code has turned the interruption into another error."""
+    received = []
+
+    def interrupt(number: int, _frame: object) -> None:
+        received.append(number)
+        raise KeyboardInterrupt
+
+    try:
+        with on_stop_signals(interrupt):
+            yield
+    except BaseException:
+        if received:
+            raise Stopped(message, received[0]) from None
+        raise
