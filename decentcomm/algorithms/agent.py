@@ -1,6 +1,5 @@
 """The one agent. MPI, the simulator and a lone process differ only in the links it is handed."""
 
-import os
 import time
 from dataclasses import replace
 
@@ -23,14 +22,11 @@ from decentcomm.model.labels import inherit_labels
 from decentcomm.model.problem import Problem, WeightedRows
 from decentcomm.model.products import sampled_product
 from decentcomm.model.schedule import value_at
+from decentcomm.model.structure import automatic_ridge
 from decentcomm.model.variants import EdgeProblem, TiedProblem
 from decentcomm.network.faults import with_faults
 from decentcomm.network.links import Links
 from decentcomm.network.sums import largest, totals
-
-RIDGE = float(
-    os.environ.get("X_RIDGE", 0.1)
-)  # the automatic lambda shrinks singular values by this share of the largest
 
 _PROBLEMS = {"nodes": Problem, "edges": EdgeProblem, "tied": TiedProblem}
 
@@ -60,8 +56,9 @@ class Agent:
     async def step(self, A: csr_array, rows: Ints) -> Outcome:
         """Tracks one interval. A holds the rows `rows`; both may have grown at the end."""
         started, traffic = time.perf_counter(), replace(self.links.traffic)
+        self.links.begin_interval(self._history.intervals + 1)
         A = await self.observe(A, rows)
-        data = await self._history.weighted(rows)
+        data = await self._history.weighted(A, rows)
         problem = await self._pose(data)
         before = problem.scale_targets(self.memory.V)
         fitted = await self._fit(problem, before)
@@ -70,10 +67,10 @@ class Agent:
         W = V[rows] if self.settings.model == "tied" else problem.unscale_rows(fitted.W)
         carried = None if fitted.carried is None else problem.unscale_rows(fitted.carried)
         self.memory = Memory(V, *await self._label(before, fitted.V), carried)
-        memberships = await assign_memberships(self.links, data, W, V, self.settings)
+        memberships = await assign_memberships(self.links, data, W, V, self.settings.bipartite)
         cap = problem.cap if self.settings.model != "edges" else await self._detector.cap(W)
         verdicts = await self._detector.judge(data.S, W, V, cap, data.target_weights)
-        edges = await self._flag_edges(problem, A, W, V)
+        edges = await self._flag_edges(problem, W, V)
 
         solution, sent = fitted.solution, self.links.traffic
         metrics = Metrics(
@@ -93,15 +90,18 @@ class Agent:
 
     async def _pose(self, data: WeightedRows) -> Problem:
         settings, V = self.settings, self.memory.V
-        lam = RIDGE * 2 * data.s * data.strength
-        if settings.lam_schedule is not None:
-            lam = value_at(settings.lam_schedule, data.t)
         groups = np.zeros(len(data.rows), np.int64)
         if V.size and not settings.bipartite:
             known = data.rows[data.rows < len(V)]
             groups[: len(known)] = V.argmax(axis=1)[known]
         dtype = np.float32 if settings.float32 else np.float64
-        problem = _PROBLEMS[settings.model](data, lam, self.links.topology.size, groups, dtype)
+        problem = _PROBLEMS[settings.model](data, self.links.topology.size, groups, dtype)
+        if settings.lam_schedule is not None:
+            problem.set_lambda(value_at(settings.lam_schedule, data.t))
+        else:
+            (norm,) = await totals(self.links, problem.squared_norm)
+            ridge = automatic_ridge(norm, data.senders, data.receivers)
+            problem.set_lambda(ridge * 2 * data.s * data.strength)
         if isinstance(problem, TiedProblem):
             # The most negative eigenvalue is about that of the heaviest star.
             heaviest = problem.X.power(2).sum(axis=1).max(initial=0.25)
@@ -140,18 +140,16 @@ class Agent:
         limit = await residual_limit(self.links, residuals, self.settings.sensitivity)
         return 2 * data.s * limit / problem.lam
 
-    async def _flag_edges(
-        self, problem: Problem, A: csr_array, U: Floats, V: Floats
-    ) -> FlaggedEdges | None:
+    async def _flag_edges(self, problem: Problem, U: Floats, V: Floats) -> FlaggedEdges | None:
         if self.settings.model != "edges":
             return None
         is_given = self.settings.mu_schedule is not None
         limit = problem.cap * problem.lam / (2 * problem.data.s) if is_given else None
-        rows = problem.data.rows
+        A, rows = problem.data.A, problem.data.rows
         return await flag_edges(self.links, A, rows, U, V, limit, self.settings.sensitivity)
 
     async def _label(self, before: Floats, after: Floats) -> tuple[Ints, int]:
-        """The labels of V's columns and the next free one, from the last V and this, scaled alike."""
+        """The labels of V's columns, and the next free one. Both Vs are scaled alike."""
         parents = await largest(self.links, inherit_labels(before, after))
         labels = np.append(self.memory.labels, -1)[parents]
         born = np.flatnonzero((labels < 0) & after.any(axis=0))

@@ -9,11 +9,11 @@ Trials use exact sums along the tree whatever the algorithm, so that the choices
 the topology or the number of agents.
 """
 
-import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from decentcomm.algorithms.closeness import ClosestPair, closest_pair
 from decentcomm.algorithms.settings import Settings
 from decentcomm.algorithms.spectral import leading_subspace, probe_residual
 from decentcomm.algorithms.tree import alternate
@@ -25,14 +25,12 @@ from decentcomm.network.sums import largest, totals
 
 _MOST_MOVES = 8
 _TRIAL_TOL, _TRIAL_SWEEPS = 3e-3, 30
-_RIVAL = float(
-    os.environ.get("X_RIVAL", 0.9)
-)  # share of the weakest community's strength that makes a trial worth its cost
+_RIVAL = 0.9  # share of the weakest community's strength that makes a trial worth its cost
 _KEEP = 0.9  # share of the bar down to which a community stays, so that none flickers
-_LEAST_GAIN = float(
-    os.environ.get("X_GAIN", 0.02)
-)  # share of the weakest community's worth that a swap must gain
+_LEAST_GAIN = 0.02  # share of the weakest community's worth that a swap must gain
 _FRESH_EVERY = 8
+_ABOVE_RIDGE = 1.15  # the ridge leaves patterns of its own size in the residual
+_JOINED, _SEPARATE = 1.1, 0.9  # closeness at which two are joined, and that a new one must keep
 
 
 @dataclass(frozen=True)
@@ -45,6 +43,7 @@ class Candidate:
     strengths: Floats  # singular values of the fit, before the ridge shrank them
     weakest: int
     bar: float
+    pair: ClosestPair = field(default_factory=ClosestPair)  # measured only for `auto`
 
 
 async def assess(links: Links, problem: Problem, W: Floats, V: Floats) -> Candidate:
@@ -61,10 +60,14 @@ async def assess(links: Links, problem: Problem, W: Floats, V: Floats) -> Candid
 
 
 def _bar(problem: Problem, strengths: Floats, squared_norm: float) -> float:
-    unexplained = squared_norm - strengths @ strengths
+    unexplained = squared_norm - float(strengths @ strengths)
     data = problem.data
     bar = structure.community_bar(strengths, unexplained, data.senders, data.receivers)
-    return max(bar, 2 * problem.ridge)
+    return max(bar, _ABOVE_RIDGE * problem.ridge)
+
+
+def _is_too_close(candidate: Candidate, current: Candidate) -> bool:
+    return candidate.pair.closeness > np.clip(1.05 * current.pair.closeness, _SEPARATE, _JOINED)
 
 
 class Search:
@@ -73,6 +76,7 @@ class Search:
     def __init__(self, links: Links, settings: Settings, problem: Problem) -> None:
         self._links, self._problem, self._interval = links, problem, problem.data.t
         self._fixed = None if settings.communities == "auto" else int(settings.communities)
+        self._undirected = settings.undirected
         self._rng = np.random.default_rng([settings.seed, problem.data.t])
 
     async def fresh_start(self) -> Floats:
@@ -88,19 +92,27 @@ class Search:
             (norm,) = await totals(links, problem.squared_norm)
             for width in (16, 32, structure.MOST_AUTOMATIC):
                 values, vectors = await leading_subspace(links, problem, width, width, self._rng)
-                count = 1
-                while count < len(values) and values[count] > _bar(problem, values[:count], norm):
-                    count += 1
+                counts = range(2, len(values) + 1)
+                passing = (
+                    k for k in counts if values[k - 1] > _bar(problem, values[: k - 1], norm)
+                )
+                count = max(passing, default=1)
                 count = int((await largest(links, np.array([count])))[0])
                 if count < width:
                     break
         V = products.aligned((len(vectors), count), problem.dtype, zeroed=True)
         found = min(count, int(np.count_nonzero(values > 1e-3 * values[0])))
         V[:, :found] = structure.nonnegative_basis(values[:found], vectors[:, :found])
-        return V
+        return V if self._fixed else (await self._join_close(await self.refine(V))).V
 
     async def improve(self, current: Candidate) -> Candidate:
         """A better candidate, or the same one."""
+        given = current
+        current = measured = await self._measure_closeness(given)
+        current = await self._move(await self._join_close(current))
+        return given if current is measured else current
+
+    async def _move(self, current: Candidate) -> Candidate:
         for _ in range(_MOST_MOVES):
             better = await self._drop(current) if not self._fixed else None
             if better is None:
@@ -125,6 +137,8 @@ class Search:
     async def _add(self, current: Candidate, column: Floats) -> Candidate | None:
         """One more column if that pays, or else this column in place of the weakest."""
         larger = await self.refine(np.column_stack([current.V, column]))
+        if _is_too_close(larger, current):
+            return None
         if self._may_grow(current) and current.cost - larger.cost > self._worth(current.bar):
             return larger
         if larger.weakest == len(current.strengths):
@@ -143,17 +157,32 @@ class Search:
         links, problem = self._links, self._problem
         V, W = products.aligned_copy(V, problem.dtype), problem.empty_rows(V.shape[1])
         trial = await alternate(links, problem, W, V, _TRIAL_TOL, _TRIAL_SWEEPS)
-        return await assess(links, problem, trial.W, trial.V)
+        return await self._measure_closeness(await assess(links, problem, trial.W, trial.V))
+
+    async def _join_close(self, current: Candidate) -> Candidate:
+        while current.pair.closeness > _JOINED:
+            kept, dropped, V = current.pair.first, current.pair.second, current.V.copy()
+            V[:, kept] = (V[:, kept] + V[:, dropped]) / np.sqrt(2)
+            current = await self.refine(np.delete(V, dropped, axis=1))
+        return current
+
+    async def _measure_closeness(self, candidate: Candidate) -> Candidate:
+        if self._fixed:
+            return candidate
+        W, V = candidate.W, candidate.V
+        pair = await closest_pair(self._links, self._problem, W, V, self._undirected)
+        return replace(candidate, pair=pair)
 
     def _may_grow(self, current: Candidate) -> bool:
         return not self._fixed and len(current.strengths) < structure.MOST_AUTOMATIC
 
     def _worth_trying(self, current: Candidate) -> float:
-        # The ridge leaves a pattern of its own size in the residual, which no column can remove.
-        rival = max(_RIVAL * current.strengths[-1], 1.5 * self._problem.ridge)
+        rival = max(_RIVAL * current.strengths[-1], _ABOVE_RIDGE * self._problem.ridge)
         return min(rival, current.bar) if self._may_grow(current) else rival
 
     def _is_better(self, candidate: Candidate, current: Candidate) -> bool:
+        if _is_too_close(candidate, current):
+            return False
         added = len(candidate.strengths) - len(current.strengths)
         price = added * self._worth(current.bar if added > 0 else _KEEP * current.bar)
         least = _LEAST_GAIN * self._worth(current.strengths[-1]) + 1e-5 * abs(current.cost)

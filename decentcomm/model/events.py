@@ -9,6 +9,7 @@ from decentcomm.arrays import Floats, Ints
 
 _FIRM = 0.99  # a node is at home in a community that holds all its membership
 _MOST = 0.5  # of a community's members, for one other community to be its origin or its heir
+_FADED = 0.2  # of its peak activity per member; a community that ends below this has died
 
 
 class Event(NamedTuple):
@@ -26,9 +27,16 @@ class EventFinder:
         self._community = np.full(nodes, -1)
         self._home = np.full(nodes, -1)
         self._settled = np.zeros(nodes, bool)
+        self._peaks: dict[int, float] = {}
+        self._faded: set[int] = set()
 
-    def step(self, community: Ints, weight: Floats) -> list[Event]:
-        """`community` is each node's main one or -1, and `weight` its membership there."""
+    def step(
+        self, community: Ints, weight: Floats, volumes: dict[int, float] | None = None
+    ) -> list[Event]:
+        """`community` is each node's main one or -1, and `weight` its membership there.
+
+        `volumes` is the fitted weight of each community's edges.
+        """
         labels = set(np.unique(community[community >= 0]).tolist())
         events = [] if self._labels is None else list(self._changes(labels, community))
         # Members who go along with a split or a merge have not moved of themselves.
@@ -45,7 +53,21 @@ class EventFinder:
         self._settled[is_firm] = stays[is_firm]
         self._home[is_firm] = community[is_firm]
         self._labels, self._community = labels, community
+        if volumes:
+            self._note_activity(volumes)
         return events
+
+    def _note_activity(self, volumes: dict[int, float]) -> None:
+        """A silent community lingers in S, and at last its nodes drift to their stray contacts."""
+        labels, sizes = np.unique(self._community[self._community >= 0], return_counts=True)
+        typical = sum(volumes.values()) / max(sizes.sum(), 1)
+        self._faded = set()
+        for label, size in zip(labels.tolist(), sizes, strict=True):
+            activity = volumes[label] / (size * typical or 1)
+            self._peaks[label] = max(self._peaks.get(label, 0), activity)
+            if activity < _FADED * self._peaks[label]:
+                self._faded.add(label)
+                self._home[self._community == label] = -1
 
     def _changes(self, labels: set[int], community: Ints) -> Iterator[Event]:
         before = self._labels or set()
@@ -53,7 +75,7 @@ class EventFinder:
             origin = _majority(self._community[community == label])
             yield Event("born", label) if origin is None else Event("split", label, origin)
         for label in sorted(before - labels):
-            heir = _majority(community[self._community == label])
+            heir = None if label in self._faded else _majority(community[self._community == label])
             yield Event("died", label) if heir is None else Event("merged", label, heir)
 
 

@@ -279,3 +279,32 @@ def sample_product(indptr: Ints, indices: Ints, W: Floats, V: Floats, out: Float
             for c in range(V.shape[1]):
                 product += W[row, c] * V[indices[entry], c]
             out[entry] = product
+
+
+@_kernel
+def tally(
+    matrix: tuple[Ints, Ints, Floats],
+    row_weights: Floats,
+    row_groups: Ints,
+    target_groups: Ints,
+    blocks: Floats,
+    by_row: Floats,
+    by_target: Floats,
+) -> None:
+    """Adds up the entries by pair of groups.
+
+    If `by_target` has rows, adds up their roots instead, and for each end by the other's group too.
+    """
+    indptr, indices, data = matrix
+    last, width, both_ends = len(indices) - 1, len(blocks), len(by_target) > 0
+    for row in range(len(indptr) - 1):
+        group = row_groups[row]
+        for entry in range(indptr[row], indptr[row + 1]):
+            target = np.uintp(indices[np.uintp(entry)])
+            weight = data[np.uintp(entry)]
+            vote = (np.sqrt(weight) if both_ends else weight) * row_weights[row]
+            blocks[group, target_groups[target]] += vote
+            if both_ends:
+                prefetch(by_target, indices[np.uintp(min(entry + _AHEAD, last))] * width + group)
+                by_row[row, target_groups[target]] += vote
+                by_target[target, group] += vote

@@ -31,11 +31,13 @@ class WeightedRows:
     """An agent's rows of S, and the weights that the objective gives them."""
 
     S: csr_array
+    A: csr_array  # the newest snapshot, transformed
     s: float
     t: int  # the interval, counted from 1
     rows: Ints  # the nodes that the rows belong to
     row_weights: Floats
     target_weights: Floats
+    damping: Floats  # the part of each row's weight that holds loud rows down
     strength: float  # about the largest singular value of the weighted S/s
     senders: float  # how many rows of the whole network are in use
     receivers: float  # and how many columns
@@ -55,12 +57,9 @@ class RowFit:
 class Problem:
     """The scaled form. Its rows are the agent's non-empty ones, in the order `order`."""
 
-    def __init__(
-        self, data: WeightedRows, lam: float, agents: int, groups: Ints, dtype: DTypeLike
-    ) -> None:
+    def __init__(self, data: WeightedRows, agents: int, groups: Ints, dtype: DTypeLike) -> None:
         """Rows of one group are put side by side, so that the rows of V they use stay cached."""
-        self.data, self.lam, self.agents, self.dtype = data, lam, agents, np.dtype(dtype)
-        self.ridge = lam / (2 * data.s * data.strength)
+        self.data, self.agents, self.dtype = data, agents, np.dtype(dtype)
         self.cost_unit = 2 * data.s * data.strength**2
 
         lengths = np.diff(data.S.indptr)
@@ -80,9 +79,13 @@ class Problem:
             parts,
         )
         self.X = csr_array(parts[::-1], shape=(len(filled), data.S.shape[1]))
-        self._fitted, self._fitted_ridge = self.X, self.ridge
-        self.cap = np.inf
-        self.caps = np.full(len(filled), _NO_CAP / max(self.ridge, 1), dtype)
+        self._fitted = self.X
+
+    def set_lambda(self, lam: float) -> None:
+        """Comes before any fit. Mu is infinite until `set_cap`."""
+        self.lam, self.cap = lam, np.inf
+        self.ridge = self._fitted_ridge = lam / (2 * self.data.s * self.data.strength)
+        self.caps = np.full(len(self.order), _NO_CAP / max(self.ridge, 1), self.dtype)
 
     def set_cap(self, cap: float) -> None:
         """Sets mu to `cap` times lambda."""
@@ -101,7 +104,7 @@ class Problem:
         accuracy: float = products.SWEEP_ACCURACY,
         with_product: bool = True,
     ) -> RowFit:
-        """Overwrites W with the best rows for this V: eq:admm8 to eq:admm10 at their fixed point."""
+        """Overwrites W with the best rows for this V: the fixed point of eq:admm8 to eq:admm10."""
         H, ridge = products.gram(V), self._fitted_ridge
         B, (overlap, excess_mass, excess_squares) = products.fit_rows(
             self._fitted, V, H, ridge, self.caps, W, accuracy=accuracy, with_product=with_product

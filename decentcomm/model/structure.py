@@ -1,19 +1,22 @@
 """How many communities a matrix holds, where they start, and which is the weakest."""
 
-import os
-
 import numpy as np
 
 from decentcomm.arrays import Floats
 
 MOST_AUTOMATIC = 40
 
-_MARGIN = float(
-    os.environ.get("X_MARGIN", 0.2)
-)  # of the way from the noise to the largest singular value
-_LEAST_SHARE = 0.45  # of the strongest contrast between communities
+_MARGIN = 0.1  # of the way from the noise to the largest singular value
+_LEAST_SHARE = 0.25  # of the strongest contrast between communities
 _MOST_SHARE = 0.85  # of the largest singular value, which a separate component reaches
+_RIDGE_SHARE, _MOST_RIDGE = 0.6, 0.3
 _SAMPLE = 20_000  # rows that suffice to find a rotation
+
+
+def automatic_ridge(squared_norm: float, senders: float, receivers: float) -> float:
+    """Lambda, as the amount by which it shrinks every singular value of X: most of the noise."""
+    noise = np.sqrt(squared_norm / senders) + np.sqrt(squared_norm / receivers)
+    return float(min(_RIDGE_SHARE * noise, _MOST_RIDGE))
 
 
 def community_bar(strengths: Floats, unexplained: float, senders: float, receivers: float) -> float:
@@ -24,7 +27,8 @@ def community_bar(strengths: Floats, unexplained: float, senders: float, receive
     the Marchenko-Pastur edge, which sparse matrices stay a little under.
     """
     top = strengths[0]
-    by_row, by_column = np.sqrt(max(unexplained, 0) / np.array([senders, receivers]))
+    free = np.maximum(np.array([senders, receivers]) - len(strengths), 1)
+    by_row, by_column = np.sqrt(max(unexplained, 0) / free)
     sparsity = min(by_row * by_column / top**2, 0.5)
     noise = (by_row + by_column) * np.sqrt(1 - sparsity)
     contrast = strengths[1] if len(strengths) > 1 else 0.0

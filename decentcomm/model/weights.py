@@ -6,23 +6,23 @@ from decentcomm.arrays import Floats
 
 TRANSFORMS = ("log", "raw", "binary")
 
-LEAST_DENSITY = 0.02
-QUIET = 0.1  # nodes below this share of the mean degree count no more than those at it
-LOUD = 4.0  # rows above this multiple of the mean degree count no more for being louder
+LEAST_UNIT = 0.04  # of the log, as a share of the typical weight
+QUIET = 0.05  # nodes below this share of the mean degree count no more than those at it
+LOUD = 1.0  # rows above this multiple of the mean degree count no more for being louder
 
 
 def transform(weights: Floats, kind: str, typical: float, density: float) -> Floats:
     """Edge weights as the model fits them. Unless raw, a `typical` weight becomes 1.
 
-    The log is taken in units of the matrix's mean entry. In a sparse network it mostly matters
-    that an edge exists, and the log is nearly flat; in a dense one the weights carry the structure.
+    The log's unit grows with the density. In a sparse network it mostly matters that an edge
+    exists, and the log is nearly flat. In a dense one the weights carry the structure.
     """
     if kind == "raw":
         return weights
     if kind == "binary":
         return np.ones_like(weights)
-    density = max(density, LEAST_DENSITY)
-    return np.log1p(weights / (typical * density)) / np.log1p(1 / density)
+    unit = min(max(2 * density, LEAST_UNIT), 1)
+    return np.log1p(weights / (typical * unit)) / np.log1p(1 / unit)
 
 
 def presence(degrees: Floats, typical: float) -> float:
@@ -30,9 +30,13 @@ def presence(degrees: Floats, typical: float) -> float:
     return float(np.minimum(degrees / typical, 1).sum())
 
 
-def degree_weights(relative_degrees: Floats) -> Floats:
-    """About 1/degree, as for counts whose variance is their mean. A mean degree gives 1."""
-    return (1 + QUIET) / (relative_degrees + QUIET)
+def degree_weights(degrees: Floats, mean: float, typical: float) -> Floats:
+    """About 1/degree, as for counts whose variance is their mean. The mean degree gives 1.
+
+    Each node is credited one more edge, or a few stray edges would look like a community.
+    """
+    credit = QUIET * mean + typical
+    return (mean + credit) / (degrees + credit)
 
 
 def damping(relative_degrees: Floats) -> Floats:

@@ -63,6 +63,9 @@ class Links(ABC):
     async def wait(self, tickets: list[Any]) -> None:
         """Returns once these sends and receives are complete."""
 
+    def begin_interval(self, interval: int) -> None:  # noqa: B027
+        """Tells a model of bad links the time, so that a resumed run meets the same faults."""
+
     def start_exchange(self, outgoing: Mapping[int, Array]) -> Awaitable[dict[int, Array]]:
         """Starts a round, in which each neighbour sends back an array like the one sent to it.
 

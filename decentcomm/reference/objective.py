@@ -13,7 +13,7 @@ from scipy.sparse import csr_array, diags_array
 from decentcomm.algorithms.settings import Settings
 from decentcomm.arrays import Floats
 from decentcomm.data.dynamic import DynamicNetwork
-from decentcomm.model.weights import LEAST_DENSITY, LOUD, QUIET
+from decentcomm.model.weights import LEAST_UNIT, LOUD, QUIET
 
 
 @dataclass(frozen=True)
@@ -65,14 +65,14 @@ class Objective:
 
 def data_by_interval(network: DynamicNetwork, settings: Settings) -> Iterator[Data]:
     S, s, beta = csr_array((0, 0)), 0.0, settings.beta
-    edges = log_weights = cells = 0.0
+    edges = roots = cells = 0.0
     for index, window in enumerate(network.windows):
         A = network.snapshot(index, np.arange(window.nodes)).copy()
         edges, cells = A.nnz + beta * edges, window.nodes * window.targets + beta * cells
-        log_weights = np.log(A.data).sum() + beta * log_weights
-        typical = np.exp(log_weights / edges)
+        roots = np.sqrt(A.data).sum() + beta * roots
+        typical = (roots / edges) ** 2
         if settings.chosen_transform == "log":
-            unit = typical * max(edges / cells, LEAST_DENSITY)
+            unit = typical * np.clip(2 * edges / cells, LEAST_UNIT, 1)
             A.data = np.log1p(A.data / unit) / np.log1p(typical / unit)
         elif settings.chosen_transform == "binary":
             A.data[:] = 1
@@ -81,12 +81,18 @@ def data_by_interval(network: DynamicNetwork, settings: Settings) -> Iterator[Da
         w, c = np.ones(window.nodes), np.ones(window.targets)
         if settings.is_weighted:
             unit = typical if settings.chosen_transform == "raw" else 1.0
-            sent = _over_mean(S.sum(axis=1), unit)
-            damping = w if settings.model == "tied" else (1 + LOUD) / (sent + LOUD)
-            w = damping * (1 + QUIET) / (sent + QUIET)
-            c = (1 + QUIET) / (_over_mean(S.T @ damping, unit) + QUIET)
+            sent = S.sum(axis=1)
+            if settings.model != "tied":
+                w = (1 + LOUD) / (sent / _mean_degree(sent, unit) + LOUD)
+            c = _inverse_degrees(S.T @ w, unit)
+            w = w * _inverse_degrees(sent, unit)
         yield Data(S / s, s, w, c)
 
 
-def _over_mean(degrees: Floats, unit: float) -> Floats:
-    return degrees * np.clip(degrees / unit, 0, 1).sum() / degrees.sum()
+def _mean_degree(degrees: Floats, unit: float) -> float:
+    return degrees.sum() / np.clip(degrees / unit, 0, 1).sum()
+
+
+def _inverse_degrees(degrees: Floats, unit: float) -> Floats:
+    mean = _mean_degree(degrees, unit)
+    return ((1 + QUIET) * mean + unit) / (degrees + QUIET * mean + unit)

@@ -37,6 +37,7 @@ def encode(outcome: Outcome, window: Window, rank: int, agents: int) -> dict[str
         "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
         "rows": outcome.rows.astype(np.int32),
         "labels": memory.labels,
+        "volumes": _column_sums(outcome.W) * _column_sums(memory.V),
         "membership_counts": np.diff(memberships.indptr).astype(np.uint16),
         "membership_columns": memberships.indices.astype(np.uint16),
         "membership_weights": memberships.data,
@@ -76,6 +77,10 @@ def add_targets(part: Part, V: Floats) -> None:
         V += own / header["agents"]
     else:
         V[first : first + len(own)] += own
+
+
+def _column_sums(matrix: Floats) -> Floats:
+    return np.ones(len(matrix), matrix.dtype) @ matrix
 
 
 def _pack(name: str, matrix: Floats) -> dict[str, Array]:

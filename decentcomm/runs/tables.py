@@ -72,7 +72,10 @@ def _metrics(run: Run) -> _Columns:
 def _events(run: Run) -> _Columns:
     finder, (nodes, _) = EventFinder(len(run.nodes)), _names(run)
     for interval in run:
-        events = finder.step(interval.community, interval.memberships.max(axis=1).toarray())
+        volumes = sum(part["volumes"] for part in interval._parts)
+        by_label = dict(zip(interval.labels.tolist(), np.asarray(volumes).tolist(), strict=True))
+        weight = interval.memberships.max(axis=1).toarray().ravel()
+        events = finder.step(interval.community, weight, by_label)
         yield {
             "event": pa.array([event.event for event in events], pa.string()),
             "community": pa.array([event.community for event in events], pa.int64()),

@@ -1,0 +1,42 @@
+"""Tracking generated networks, and scoring the result against what was planted."""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.stats import entropy
+from scipy.stats.contingency import crosstab
+
+from decentcomm.algorithms.settings import Settings
+from decentcomm.data.memory import InMemoryNetwork
+from decentcomm.network.topology import load_topology
+from decentcomm.runs.drive import ALONE, track_in_memory
+
+
+def track(snapshots, topology=None, **settings):
+    """Row i of the run is node i of the snapshots."""
+    graph = load_topology(topology) if topology else ALONE
+    return track_in_memory(InMemoryNetwork(snapshots), Settings(**settings), graph)
+
+
+def nmi(truth, found):
+    """Normalised by the arithmetic mean of the entropies."""
+    counts = crosstab(truth, found).count
+    apart = entropy(counts.sum(axis=0)) + entropy(counts.sum(axis=1))
+    return 2 * (apart - entropy(counts.ravel())) / apart if apart else 1.0
+
+
+def membership_f1(truth, found):
+    """Over pairs of a node and a community, with the communities matched."""
+    found = found.toarray() > 0
+    common = truth.T.astype(int) @ found
+    return (
+        2 * common[linear_sum_assignment(common, maximize=True)].sum() / (truth.sum() + found.sum())
+    )
+
+
+def event_kinds(run):
+    return run.table("events")["event"].to_pylist()
+
+
+def average_precision(is_positive, scores):
+    ranked = np.asarray(is_positive)[np.argsort(-np.asarray(scores), kind="stable")]
+    return float(np.mean((np.cumsum(ranked) / np.arange(1, len(ranked) + 1))[ranked]))
