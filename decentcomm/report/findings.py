@@ -9,6 +9,7 @@ import numpy as np
 from decentcomm.model.events import Event
 from decentcomm.report.members import name_of, printable
 from decentcomm.report.survey import Survey
+from decentcomm.report.times import are_unix
 
 _NAMED = 5
 _EVENT_NOUNS = {"born": "birth", "died": "death", "merged": "merger", "split": "split"}
@@ -32,8 +33,8 @@ def subject(survey: Survey) -> str:
         nodes = f"{_count(len(run.nodes), 'source')} and {_count(len(run.targets), 'target')}"
     span = "in a single interval"
     if len(run) > 1:
-        span = f"over {len(run):,} intervals, from {survey.time(0)} to {survey.time(-1)}"
-    span += " (Unix times, as UTC)" * survey.has_unix_times
+        span = f"over {len(run):,} intervals, from {survey.times[0]} to {survey.times[-1]}"
+    span += " (Unix times, as UTC)" * are_unix([each["time"] for each in survey.metrics])
     planned = run._manifest.intervals
     unfinished = f" The run is not finished: its input has {planned:,}." * (len(run) < planned)
     return f"{kind} network of {nodes}, tracked {span}.{unfinished}"
@@ -75,7 +76,7 @@ def _changes(survey: Survey) -> str:
     if not survey.events:
         return f"No community was born, died, merged or split. {moves}"
     if len(survey.events) <= 2:
-        told = (f"{describe_event(event)} at {survey.time(at)}." for at, event in survey.events)
+        told = (f"{describe_event(event)} at {survey.times[at]}." for at, event in survey.events)
         return f"{' '.join(told)} {moves}"
     kinds = Counter(_EVENT_NOUNS[event.event] for _, event in survey.events)
     return f"The communities saw {_listed([_count(n, kind) for kind, n in kinds.items()])}. {moves}"
@@ -83,7 +84,8 @@ def _changes(survey: Survey) -> str:
 
 def _anomalies(survey: Survey) -> str:
     rows = survey.anomalous()
-    names = [printable(name_of(survey.run, row), 32) for row in sorted(rows[:_NAMED])]
+    named = rows[:_NAMED] if len(rows) > _NAMED else np.sort(rows)
+    names = [printable(name_of(survey.run, row), 32) for row in named]
     if not names:
         text = "No node was flagged."
     elif len(rows) > _NAMED:
@@ -121,7 +123,7 @@ def _agents(survey: Survey) -> str:
         return f"{text} This algorithm does not wait to converge."
     if late := [index for index, each in enumerate(metrics) if not each["converged"]]:
         count = _count(len(late), "interval")
-        return f"{text} Take care: {count} did not converge, the first at {survey.time(late[0])}."
+        return f"{text} Take care: {count} did not converge, the first at {survey.times[late[0]]}."
     error = max(each["consensus_error"] for each in metrics)
     agreed = f", with a consensus error of at most {error:.1e}" if error else ""
     return f"{text} Every interval converged{agreed}."

@@ -38,10 +38,12 @@ class _Record:
 
     def __init__(self) -> None:
         self.intervals = self.count = 0
+        self.kinds: set[str] = set()  # of its reasons: the words before the colon
         self._episodes: list[_Episode] = []
 
     def add(self, index: int, score: float, reason: str) -> None:
         self.intervals += 1
+        self.kinds.add(reason.partition(":")[0])
         if not self._episodes or self._episodes[-1].last != index - 1:
             self.count += 1
             self._episodes = [*self.worst(), _Episode(index, index, score, reason)]
@@ -86,15 +88,14 @@ def node_content(
             peak, reasons = np.zeros(len(rows)), {}
 
     layout = arrange(views, survey.palette)
-    for frame, members, places, index in zip(frames, views, layout.places, stops, strict=True):
+    for frame, members, places, tags in zip(frames, views, layout.places, layout.tags, strict=True):
         labels = np.unique(members.community[members.community >= 0]).tolist()
         frame["places"] = _on_grid(places.ravel())
-        frame["tags"] = [
-            [label, *_on_grid(layout.tags[survey.palette.slots[label]])] for label in labels
-        ]
+        frame["tags"] = [[label, *_on_grid(tags[survey.palette.slots[label]])] for label in labels]
         if network:
             most = min(_MOST_EDGES, _ALL_EDGES // len(stops))
-            pairs, frame["edgeCount"] = edges_among(run, snapshot_of(network, index), drawn, most)
+            snapshot = snapshot_of(network, frame["index"])
+            pairs, frame["edgeCount"] = edges_among(run, snapshot, drawn, most)
             frame["edges"] = pairs.ravel().tolist()
     return {
         "names": [name_of(run, row) for row in rows],
@@ -109,7 +110,7 @@ def node_content(
                 "target": name_of(run, edge.target),
                 "ends": [number.get(edge.source), number.get(edge.target)],
                 "frame": int(np.searchsorted(stops, edge.interval)),
-                "time": survey.time(edge.interval),
+                "time": survey.times[edge.interval],
                 **{name: brief(getattr(edge, name)) for name in ("score", "weight", "expected")},
             }
             for edge in survey.edges
@@ -128,7 +129,7 @@ def _frame(
     members, sizes = everyone.take(rows), survey.sizes.by_interval[index]
     return {
         "index": index,
-        "time": survey.time(index),
+        "time": survey.times[index],
         "seen": int(np.count_nonzero(everyone.seen)),
         "communities": len(sizes),
         "flaggedCount": survey.metrics[index]["anomalies"],
@@ -158,14 +159,20 @@ def _anomaly(survey: Survey, node: int, record: _Record) -> dict[str, Any]:
     episodes = [
         {
             "index": each.first,
-            "first": survey.time(each.first),
-            "last": survey.time(each.last),
+            "first": survey.times[each.first],
+            "last": survey.times[each.last],
             "score": brief(each.score),
             "reason": each.reason,
         }
         for each in record.worst()
     ]
-    return {"node": node, "intervals": record.intervals, "count": record.count, "worst": episodes}
+    return {
+        "node": node,
+        "intervals": record.intervals,
+        "count": record.count,
+        "kinds": sorted(record.kinds),
+        "worst": episodes,
+    }
 
 
 def _on_grid(coordinates: Floats) -> list[int]:

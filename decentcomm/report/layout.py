@@ -24,7 +24,7 @@ class Layout:
     """Within the unit square, y pointing down."""
 
     places: Sequence[Floats]  # by interval, a point for each node
-    tags: Floats  # by palette slot, where the community's label goes
+    tags: Sequence[Floats]  # by interval and palette slot, where the community's label goes
     spacing: float  # half the distance between neighbours
 
 
@@ -33,30 +33,34 @@ def arrange(intervals: Sequence[Members], palette: Palette) -> Layout:
 
     A node in several communities lies between them. Nodes in none line the bottom edge.
     """
-    sizes, cores = _largest_sizes(intervals, palette)
-    used, centres = np.flatnonzero(sizes), np.zeros((len(sizes), 2))
+    slots = [_slots(members.community, palette) for members in intervals]
+    known = 1 + max(palette.slots.values(), default=0)
+    sizes = np.max([np.bincount(each[each >= 0], minlength=known) for each in slots], axis=0)
+    used, centres = np.flatnonzero(sizes), np.zeros((known, 2))
     if len(used):
         centres[used] = (_ring if len(used) <= _LARGEST_RING else _pack)(np.sqrt(sizes[used]) + 0.5)
-    reach = np.sqrt(cores) + _CLEARANCE / 2
-    side = np.where((len(used) <= _LARGEST_RING) & (centres[:, 1] > reach / 2), 1, -1)
-    tags = centres + np.outer(side * reach, [0, 1])
+    # Labels go above their communities, but below those at the bottom of a ring.
+    is_low = (len(used) <= _LARGEST_RING) & (centres[:, 1] > np.sqrt(sizes) / 2)
+    outward = np.outer(np.where(is_low, 1, -1), [0, 1])
 
     # Nodes with the same set of communities sit together. A sum of random codes names the set.
-    codes = np.random.default_rng(0).integers(1, 2**40, len(sizes))
+    codes = np.random.default_rng(0).integers(1, 2**40, known)
     columns = [_slots(members.labels, palette) for members in intervals]
-    groups = [(m.shares > 0) @ codes[slots] for m, slots in zip(intervals, columns, strict=True)]
-    placed = [
-        _spread((members.shares @ centres[slots] + _sunflower(seats))[members.community >= 0])
-        for members, slots, seats in zip(intervals, columns, _seats(groups), strict=True)
-    ]
+    groups = [(m.shares > 0) @ codes[each] for m, each in zip(intervals, columns, strict=True)]
+    placed, tags = [], []
+    for members, slot, column, seats in zip(intervals, slots, columns, _seats(groups), strict=True):
+        placed.append(_spread((members.shares @ centres[column] + _sunflower(seats))[slot >= 0]))
+        is_pure, outermost = np.diff(members.shares.indptr) == 1, np.zeros(known)
+        np.maximum.at(outermost, slot[is_pure], seats[is_pure] + 1)
+        tags.append(centres + outward * (np.sqrt(outermost)[:, None] + _CLEARANCE / 2))
 
-    everything = np.concatenate([*placed, tags[used], np.zeros((1, 2))])
+    everything = np.concatenate([*placed, *tags])
     middle = (everything.min(axis=0) + everything.max(axis=0)) / 2
     scale = (1 - 2 * _MARGIN) / max(_LEAST_EXTENT, *np.ptp(everything, axis=0))
-    places = [np.linspace((0.05, 0.985), (0.95, 0.985), len(each.seen)) for each in intervals]
-    for members, place, points in zip(intervals, places, placed, strict=True):
-        place[members.community >= 0] = 0.5 + scale * (points - middle)
-    tags = 0.5 + scale * (tags - middle) + np.outer(side, [0, _MARGIN / 4])
+    places = [np.linspace((0.05, 0.985), (0.95, 0.985), len(slot)) for slot in slots]
+    for slot, place, points in zip(slots, places, placed, strict=True):
+        place[slot >= 0] = 0.5 + scale * (points - middle)
+    tags = [0.5 + scale * (each - middle) + outward * _MARGIN / 4 for each in tags]
     return Layout(places, tags, _CLEARANCE / 2 * scale)
 
 
@@ -84,16 +88,6 @@ def arrange_agents(topology: Topology) -> Floats:
     return points
 
 
-def _largest_sizes(intervals: Sequence[Members], palette: Palette) -> Ints:
-    """By slot, the most members that it ever has, and the most that are in nothing else."""
-    largest = np.zeros((2, 1 + max(palette.slots.values(), default=0)), int)
-    for members in intervals:
-        slots, memberships = _slots(members.community, palette), np.diff(members.shares.indptr)
-        for most, counted in zip(largest, (memberships > 0, memberships == 1), strict=True):
-            np.maximum(most, np.bincount(slots[counted], minlength=len(most)), out=most)
-    return largest
-
-
 def _slots(labels: Ints, palette: Palette) -> Ints:
     distinct, inverse = np.unique(labels, return_inverse=True)
     return np.array([palette.slots.get(label, -1) for label in distinct.tolist()], int)[inverse]
@@ -103,7 +97,9 @@ def _seats(groups: list[Ints]) -> Iterator[Ints]:
     """By interval, each node's number within its group. Newcomers fill the gaps."""
     seats, before = np.zeros(len(groups[0]), int), np.zeros(len(groups[0]), int)
     for group in groups:
-        seats, arrives = seats.copy(), group != before
+        _, which, sizes = np.unique(group, return_inverse=True, return_counts=True)
+        is_stranded = seats > 1.3 * sizes[which] + 2  # at the rim of a group that has shrunk
+        seats, arrives = seats.copy(), (group != before) | is_stranded
         for each in np.unique(group[arrives]):
             here = group == each
             taken = set(seats[here & ~arrives].tolist())

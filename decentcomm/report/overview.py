@@ -29,7 +29,7 @@ def overview_content(survey: Survey) -> dict[str, Any]:
 
     return {
         "intervals": len(survey.run),
-        "times": [survey.time(index) for index in points],
+        "times": [survey.times[index] for index in points],
         "communityCount": len(survey.sizes),
         "communities": [
             {"label": label, "sizes": series, **_life(survey, label)}
@@ -39,7 +39,7 @@ def overview_content(survey: Survey) -> dict[str, Any]:
         "flows": _flows(survey, labels),
         "eventCount": len(survey.events),
         "events": [
-            [survey.time(index), describe_event(event)]
+            [survey.times[index], describe_event(event)]
             for index, event in survey.events[-_MOST_EVENTS:]
         ],
         "anomalyCount": len(survey.anomalous()),
@@ -56,8 +56,8 @@ def overview_content(survey: Survey) -> dict[str, Any]:
 def _life(survey: Survey, label: int) -> dict[str, Any]:
     alive = [index for index, sizes in enumerate(survey.sizes.by_interval) if label in sizes]
     return {
-        "born": survey.time(alive[0]) if alive[0] else None,
-        "ended": survey.time(alive[-1]) if alive[-1] < len(survey.run) - 1 else None,
+        "born": survey.times[alive[0]] if alive[0] else None,
+        "ended": survey.times[alive[-1]] if alive[-1] < len(survey.run) - 1 else None,
         "size": survey.sizes.by_interval[alive[-1]][label],
         "leaders": [name_of(survey.run, row) for row in survey.leaders.get(label, [])],
     }
@@ -72,7 +72,7 @@ def _flows(survey: Survey, labels: list[int]) -> dict[str, Any]:
     for before, after in pairwise(stages):
         pairs, counts = np.unique(before * (len(labels) + 2) + after, return_counts=True)
         links.append(np.column_stack([*np.divmod(pairs, len(labels) + 2), counts]).tolist())
-    return {"times": [survey.time(index) for index in survey.stages], "links": links}
+    return {"times": [survey.times[index] for index in survey.stages], "links": links}
 
 
 def _agents(survey: Survey) -> dict[str, Any]:

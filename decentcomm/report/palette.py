@@ -5,8 +5,8 @@ from itertools import count
 
 # Paul Tol's "muted" scheme, whose hues stay apart under the common kinds of colour blindness.
 _HUES = ("332288", "cc6677", "44aa99", "ddcc77", "88ccee", "882255", "117733", "aa4499", "999933")
-# Past the ninth community the hues come round again, lighter and then darker: (towards, by).
-_SHADES = ((0, 0.0), (255, 0.5), (0, 0.4))
+# Past the ninth community the hues come round again, this far towards white or (below 0) black.
+_SHADES_OF_DARK, _SHADES_OF_LIGHT = (0, 0.5, -0.45), (0, -0.35, 0.4)
 
 NO_COMMUNITY = "#d4d2cc"
 OTHER_COMMUNITIES = "#9a9890"
@@ -39,9 +39,11 @@ class Palette:
         if label < 0:
             return NO_COMMUNITY
         lap, hue = divmod(self.slots[label], len(_HUES))
-        towards, by = _SHADES[lap % len(_SHADES)]
-        channels = (round(each + by * (towards - each)) for each in bytes.fromhex(_HUES[hue]))
-        return f"#{bytes(channels).hex()}"
+        channels = bytes.fromhex(_HUES[hue])
+        shades = _SHADES_OF_LIGHT if sum(channels) > 500 else _SHADES_OF_DARK
+        by = shades[lap % len(shades)]
+        shaded = (round(each + by * (255 - each if by > 0 else each)) for each in channels)
+        return f"#{bytes(shaded).hex()}"
 
     def _free_slot(self, taken: set[int]) -> int:
         """The pure hue that has rested longest, so that a newcomer is not taken for the dead."""

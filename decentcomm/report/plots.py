@@ -88,7 +88,7 @@ def network(
     ax.scatter(x, y, 1.5 * area + 12, "none", edgecolors=INK, zorder=3)
     _name_anomalies(ax, run, everyone, rows, places, np.sqrt(area) + 3)
     for label in np.unique(members.community[members.community >= 0]):
-        x, y = layout.tags[palette.slots[label]]
+        x, y = layout.tags[0][palette.slots[label]]
         ax.text(x, y, f"C{label}", ha="center", va="center", color="dimgrey", size=9)
     ax.set(xlim=(0, 1), ylim=(1, 0), aspect="equal")
     ax.set_axis_off()

@@ -3,7 +3,6 @@
 import heapq
 from collections import Counter
 from collections.abc import Iterable
-from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,11 +12,11 @@ from decentcomm.model.events import Event, EventFinder
 from decentcomm.report.members import Members, count_rows
 from decentcomm.report.palette import Palette
 from decentcomm.report.sizes import Sizes
+from decentcomm.report.times import readable
 from decentcomm.runs.interval import Interval
 from decentcomm.runs.run import Run
 
 _LEADERS, _FLOW_STAGES, _MOST_EDGES = 5, 6, 1000
-_UNIX_TIMES = range(600_000_000, 1_900_000_000)  # from 1989, up to where 1900010100 may be a date
 
 
 class FlaggedEdge(NamedTuple):
@@ -59,17 +58,8 @@ class Survey:
             if run.settings.model == "edges":
                 self._add_edges(index, interval)
         self.last = members
-        times = [each["time"] for each in self.metrics]
-        self.has_unix_times = all(type(time) is int and time in _UNIX_TIMES for time in times)
-        is_coarse = self.has_unix_times and np.diff(times).min(initial=60) >= 60
-        self._time_format = "%Y-%m-%d %H:%M" if is_coarse else "%Y-%m-%d %H:%M:%S"
+        self.times = readable([each["time"] for each in self.metrics])
         self.agent_rows = [len(each) for each in interval._rows]
-
-    def time(self, index: int) -> str:
-        time = self.metrics[index]["time"]
-        if self.has_unix_times:
-            return datetime.fromtimestamp(time, UTC).strftime(self._time_format)
-        return str(time)
 
     def anomalous(self) -> Ints:
         """Every node that was ever flagged, the highest score first."""

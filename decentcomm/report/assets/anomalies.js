@@ -1,7 +1,7 @@
 // The searchable tables of anomalous nodes and edges.
 
 const ranked = [...data.anomalies].sort((a, b) => b.worst[0].score - a.worst[0].score || a.node - b.node);
-const ordinary = range(names.length).filter((node) => !anomalyOf.has(node)).map((node) => ({ node, intervals: 0, worst: [] }));
+const ordinary = range(names.length).filter((node) => !anomalyOf.has(node)).map((node) => ({ node, intervals: 0, kinds: [], worst: [] }));
 
 function historyButton({ node }) {
   const button = nameButton(node, () => {
@@ -21,11 +21,17 @@ function lastCommunity({ node }) {
   return label === undefined ? quiet("none") : communityTag(label);
 }
 
+function reasonsOf({ kinds, worst }) {
+  if (!worst.length) return quiet("never flagged");
+  const others = kinds.filter((kind) => !worst[0].reason.startsWith(kind));
+  return [worst[0].reason, others.length > 0 && quiet(` · also ${others.join(", ")}`)];
+}
+
 const NODE_COLUMNS = [
   ["Node", "names", historyButton],
   ["Community", "optional", lastCommunity],
   ["Top score", "number", ({ node, worst }) => (worst[0]?.score ?? Math.max(...scoresOf(node))).toFixed(2)],
-  ["Reason, at its top score", "wide", ({ worst }) => worst[0]?.reason ?? quiet("never flagged")],
+  ["Reason, at its top score", "wide", reasonsOf],
   ["Intervals flagged", "number optional", ({ intervals }) => number(intervals)],
   ["History", "spark optional", ({ node }) => sparkHistory(node)],
 ];
@@ -50,8 +56,11 @@ function search(typed) {
   const query = typed.trim().toLowerCase();
   const has = (value) => value.toLowerCase().includes(query);
   const isExact = ({ node }) => names[node].toLowerCase() === query;
+  // A number is meant as a name, not as one of the figures in a reason.
+  const isWord = /\p{L}/u.test(query);
   const nodes = (query ? [...ranked, ...ordinary] : ranked)
-    .filter(({ node, worst }) => has(names[node]) || (/\p{L}/u.test(query) && worst.some(({ reason }) => has(reason))))
+    .filter(({ node, kinds, worst }) =>
+      has(names[node]) || (isWord && [...kinds, ...worst.map(({ reason }) => reason)].some(has)))
     .sort((a, b) => isExact(b) - isExact(a));
   const among = names.length < data.nodeCount ? ` among the ${number(names.length)} nodes in this report` : "";
   byId("anomaly-note").textContent = query ? `${count(nodes.length, "match", "matches")}${among}.` : anomalyNote();

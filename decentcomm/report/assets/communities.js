@@ -16,10 +16,12 @@ function sizeChart(width) {
   const floors = [data.times.map(() => 0)];
   for (const { sizes } of bands) floors.push(floors.at(-1).map((floor, column) => floor + sizes[column]));
   const caption = ({ name, colour, sizes }, k, x, y) => {
-    const roomy = range(sizes.length).filter((column) => y(0) - y(sizes[column]) >= 13);
-    const column = roomy[Math.floor(0.85 * roomy.length)];
-    return x(roomy.length) - x(0) > 40 && text(name, Math.min(x(column + 0.5), width - 20),
-      y(floors[k][column] + sizes[column] / 2) + 4, "middle", isDark(colour) ? "inverse" : "strong");
+    const middle = (column) => y(floors[k][column] + sizes[column] / 2);
+    const reach = Math.round(16 / (x(1) - x(0)));
+    const covers = (column, level) => y(floors[k][column]) > level + 6 && y(floors[k + 1][column]) < level - 6;
+    const hasRoom = (column) => range(2 * reach + 1).every((step) => covers(column - reach + step, middle(column)));
+    const column = range(sizes.length).findLast(hasRoom);
+    return column >= 0 && text(name, x(column + 0.5), middle(column) + 4, "middle", isDark(colour) ? "inverse" : "strong");
   };
   return timeChart({
     width,

@@ -9,7 +9,7 @@ function nodesForBars(frame, most) {
   const members = drawnIn(frame).filter((node) => frame.shares[node].length);
   const key = (node, place) => frame.shares[node][place] ?? -1;
   members.sort((a, b) => key(a, 0) - key(b, 0) || key(a, 2) - key(b, 2) || key(b, 1) - key(a, 1));
-  const [kept, flagged] = [most / members.length, new Set(frame.flagged)];
+  const [kept, flagged] = [Math.min(1, most / members.length), new Set(frame.flagged)];
   return members.filter((node, k) => flagged.has(node) || Math.floor((k + 1) * kept) > Math.floor(k * kept));
 }
 
@@ -50,6 +50,12 @@ function drawMemberships(frame, chosen) {
   const which = barNodes.length < frame.seen ? `Bars for ${number(barNodes.length)} of the ${number(frame.seen)} nodes` : "A bar for each node";
   byId("bars-note").textContent = `${which}, cut by community. ` +
     `${isEqual ? "" : "Height is the strength of a node's affiliations. "}A black mark is an anomaly.`;
+}
+
+/** Whether a few hubs would flatten all other bars. */
+function isHeavyTailed(frame) {
+  const strengths = nodesForBars(frame, Infinity).map((node) => frame.strength[node]).sort((a, b) => a - b);
+  return strengths.at(-1) > 12 * strengths[strengths.length >> 1];
 }
 
 const nodeOnBars = (x) => barNodes[Math.floor((x / barsCanvas.clientWidth) * barNodes.length)] ?? null;

@@ -78,6 +78,7 @@ slider.addEventListener("input", () => {
   showFrame(slider.valueAsNumber);
 });
 byId("play").addEventListener("click", () => setPlaying(!view.timer));
+byId("equal").checked = isHeavyTailed(view.frame);
 byId("equal").addEventListener("change", redraw);
 for (const [canvas, nodeAt] of [[map, (x, y) => nodeOnMap(view.frame, x, y)], [barsCanvas, nodeOnBars]]) {
   tooltip(canvas, (x, y) => nodeAt(x, y) !== null && describeNode(view.frame, nodeAt(x, y)));

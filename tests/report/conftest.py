@@ -1,0 +1,42 @@
+import pytest
+
+from tests.report.pages import report, track, write_blocks
+
+
+def reported(factory, *options, **shape):
+    folder = track(write_blocks(factory.mktemp("report") / "edges.csv", **shape), *options)
+    report(folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def blocks(tmp_path_factory):
+    return reported(tmp_path_factory, "--topology", "path:3")
+
+
+@pytest.fixture(scope="session")
+def single(tmp_path_factory):
+    """One agent, one interval, no anomaly."""
+    return reported(tmp_path_factory, intervals=1)
+
+
+@pytest.fixture(scope="session")
+def bipartite(tmp_path_factory):
+    return reported(tmp_path_factory, "--bipartite", "--topology", "path:2")
+
+
+@pytest.fixture(scope="session")
+def unconverged(tmp_path_factory):
+    """ADMM, cut short, so that there is a consensus error."""
+    edges = write_blocks(tmp_path_factory.mktemp("report") / "edges.csv", intervals=2)
+    report(run := track(edges, "--topology", "ring:4", "--max-rounds", "2", algorithm="admm"))
+    return run
+
+
+@pytest.fixture(scope="session")
+def edge_model(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
+    edges = write_blocks(folder / "edges.csv", intervals=3)
+    edges.write_text(edges.read_text("utf-8") + "3,b1,c2,40\n", "utf-8")
+    report(run := track(edges, "--model", "edges"))
+    return run

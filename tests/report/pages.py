@@ -1,0 +1,70 @@
+"""Small runs to report on, and ways to read a report."""
+
+import csv
+import json
+import re
+import shutil
+from contextlib import contextmanager
+
+import numpy as np
+
+from decentcomm.cli.main import main
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+HOSTILE = [
+    "</script><img src=x onerror=alert(1)>",
+    "<!--<script>",
+    "$data ${script} $\\frac{$",
+    "\"'&amp;\u202e",
+]
+SPAMMER = HOSTILE[0]
+
+
+def write_blocks(path, intervals=6, start=1, step=1, names=HOSTILE):
+    """Three cliques of 12, named a0 to c11 but for the first few.
+
+    From the fourth interval on, the first node sends heavily to all, and b5 has gone over to c.
+    """
+    everyone = [f"{block}{number}" for block in "abc" for number in range(12)]
+    everyone[: len(names)] = names
+    random = np.random.default_rng(0)
+    with path.open("w", newline="", encoding="utf-8") as file:
+        rows = csv.writer(file)
+        rows.writerow(["time", "source", "target", "weight"])
+        for index in range(intervals):
+            block = np.arange(36) // 12
+            block[17] += index >= 3
+            weights = (block[:, None] == block) * random.integers(2, 5, (36, 36))
+            if index >= 3:
+                weights[0] = 60
+            np.fill_diagonal(weights, 0)
+            rows.writerows(
+                (start + step * index, everyone[i], everyone[j], weights[i, j])
+                for i, j in np.argwhere(weights)
+            )
+    return path
+
+
+def track(edges, *options, algorithm="tree"):
+    out = edges.parent / "run"
+    words = ["--out", str(out), "--communities", "3", "--forgetting", "0.3", "--simulate"]
+    assert main(["track", str(edges), *words, "--algorithm", algorithm, *options]) == 0
+    return out
+
+
+def report(folder, *options):
+    assert main(["report", str(folder), *options]) == 0
+    return (folder / "report.html").read_text(encoding="utf-8")
+
+
+def data_of(page):
+    return json.loads(re.search(r'<script id="data"[^>]*>(.*?)</script>', page, re.DOTALL)[1])
+
+
+@contextmanager
+def chromium():
+    from playwright.sync_api import sync_playwright
+
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-gpu"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=quiet)
