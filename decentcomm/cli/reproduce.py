@@ -1,0 +1,50 @@
+"""Run the experiments of Baingana and Giannakis' paper, and write each as plots and tables.
+
+memberships  stacked memberships in the synthetic network
+networks     that network at t = 10, 40 and 70, with and without O
+algorithms   the relative error of Algorithms 1 to 4 against the batch solution
+mu           that of Algorithm 1, for several mu_0
+trade        world trade from 1949 to 2009; needs --trade
+"""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from decentcomm.errors import InputError
+from decentcomm.runs.launcher import current_launch
+
+EXAMPLE = "decentcomm reproduce --out paper --trade Dyadic_COW_4.0.csv"
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "experiments", nargs="*", metavar="EXPERIMENT", help="default: all that have their data"
+    )
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="folder to write to")
+    parser.add_argument(
+        "--trade", type=Path, metavar="FILE", help="the Correlates of War file Dyadic_COW_4.0.csv"
+    )
+    parser.add_argument(
+        "--seed", type=int, default=0, metavar="N", help="of the network and the fits (default: 0)"
+    )
+
+
+def run(arguments: Namespace) -> int:
+    if launch := current_launch():
+        if launch.rank:
+            return 0
+        if launch.size > 1:
+            raise InputError("the experiments simulate their agents; run them as one process")
+    if arguments.seed < 0:
+        raise InputError(f"--seed must be a whole number from 0 up, not {arguments.seed}")
+    from decentcomm.experiments.paper import reproduce
+    from decentcomm.experiments.paper_study import Study
+
+    out, study = arguments.out, Study(arguments.seed)
+    for name, result in reproduce(arguments.experiments, out, study, arguments.trade):
+        files = [*(f"{s}.png" for s in result.figures), *(f"{s}.csv" for s in result.tables)]
+        print(f"{name}: {', '.join(str(out / file) for file in files)}")
+        print(*(f"  {line}" for line in result.findings), sep="\n", flush=True)
+    if not (arguments.experiments or arguments.trade):
+        print("trade: left out, since it needs your copy of the data in --trade FILE")
+    return 0
