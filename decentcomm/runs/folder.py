@@ -6,7 +6,7 @@ import re
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import IO
 
@@ -16,11 +16,11 @@ from decentcomm import __version__
 from decentcomm.algorithms.settings import Settings
 from decentcomm.errors import InputError, TrackingError
 from decentcomm.network.topology import Topology
-from decentcomm.options import options_of
 from decentcomm.runs.parts import Part, StoredPart
 
 FORMAT, VERSION = "decentcomm run", 1
 
+_SETTINGS = {each.name for each in fields(Settings)}
 _AGENT_FOLDER = re.compile(r"agent-(\d{4,})-of-(\d{4,})")
 
 
@@ -116,22 +116,20 @@ class RunFolder:
             content = json.loads(self.manifest_path.read_bytes())
             if content["format"] != FORMAT:
                 raise ValueError(f"its format is {content['format']!r}")
-            if content["version"] <= VERSION:
+            if content["version"] <= VERSION and content["settings"].keys() <= _SETTINGS:
                 stages = tuple(
                     (stage["first"], Topology(stage["agents"], stage["links"], stage["name"]))
                     for stage in content["topologies"]
                 )
                 if not stages or stages[0][0] != 0:
                     raise ValueError("it has no topology for the first interval")
-                if unknown := content["settings"].keys() - options_of(Settings).keys():
-                    raise ValueError(f"it has settings of a later decentcomm: {sorted(unknown)}")
                 settings = Settings(**content["settings"])
                 return Manifest(settings, content["input"], int(content["intervals"]), stages)
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise InputError(f"{self.manifest_path} is damaged, or not a run's: {error}") from None
         raise InputError(
-            f"{self.path} has run format {content['version']}, and this decentcomm reads up to "
-            f"{VERSION}; upgrade it"
+            f"{self.path} was written by a later decentcomm ({content.get('written_by')}, run "
+            f"format {content['version']}) than this one ({__version__}); upgrade it"
         )
 
     def read_names(self) -> tuple[list[str], list[str]]:

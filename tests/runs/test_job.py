@@ -83,7 +83,8 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 os.environ["PYTHONPATH"] = {str(tmp_path)!r}
 sys.exit(start_ranks(2, []))
 """
-    with subprocess.Popen([sys.executable, "-P", "-c", program], stdout=subprocess.PIPE) as parent:
+    command = [sys.executable, "-P", "-c", program]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, cwd=tmp_path) as parent:
         parent.stdout.read(len("up\nup\n"))
         family = psutil.Process(parent.pid).children(recursive=True)
         parent.send_signal(number)

@@ -1,0 +1,180 @@
+"""Runs without a shared file system: each host gets its files, and gives back its results.
+
+While the hosts hold results that the run folder lacks, its `hosts.json` says where they are.
+"""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+import tarfile
+import tempfile
+import uuid
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from hosts import Host, last_line
+
+from decentcomm.data.split import agent_file, is_split
+from decentcomm.errors import InputError, TrackingError
+from decentcomm.runs.folder import RunFolder, write_atomically
+
+FORMAT, VERSION = "decentcomm hosts", 1
+
+_RESULT = re.compile(r"\./(run\.json|names\.json|agent-(\d+)-of-\d+(/interval-\d+\.npz)?)")
+
+
+@dataclass(frozen=True)
+class Scratch:
+    """One job's folder on each host, which holds `input/`, `topology/` and `run/`."""
+
+    hosts: list[Host]
+    folder: str
+    input: Path
+    out: RunFolder
+
+    @classmethod
+    def under(cls, parent: Path, hosts: list[Host], input: Path, out: RunFolder) -> "Scratch":
+        return cls(hosts, f"{parent}/decentcomm-{uuid.uuid4().hex[:12]}", input.resolve(), out)
+
+    @classmethod
+    def left_by_last_job(cls, out: RunFolder) -> "Scratch | None":
+        if not (path := _record(out)).exists():
+            return None
+        try:
+            record = json.loads(path.read_bytes())
+            if (record["format"], record["version"]) != (FORMAT, VERSION):
+                raise ValueError("it is of another format or version")
+            hosts = [Host(name, range(*ranks)) for name, ranks in record["hosts"].items()]
+            return cls(hosts, record["folder"], Path(record["input"]), out)
+        except (ValueError, KeyError, TypeError) as error:
+            raise InputError(f"{path} cannot be read: {error}") from None
+
+    def send(self, topology_file: Path | None) -> None:
+        try:
+            for host in self.hosts:
+                self._send_to(host, topology_file)
+        except BaseException:
+            self._remove()
+            raise
+        record = {
+            "format": FORMAT,
+            "version": VERSION,
+            "folder": self.folder,
+            "input": str(self.input),
+            "hosts": {host.name: (host.ranks.start, host.ranks.stop) for host in self.hosts},
+        }
+        write_atomically(_record(self.out), lambda file: file.write(json.dumps(record).encode()))
+
+    def collect(self) -> None:
+        """Takes the results of all hosts or of none, so that two jobs' files are never mixed."""
+        with tempfile.TemporaryDirectory(prefix=".collecting-", dir=self.out.path) as temporary:
+            fetched = RunFolder(temporary)
+            for host in self.hosts:
+                self._fetch_from(host, fetched.path)
+            if fetched.names_path.exists():
+                self._adopt(fetched)
+        _record(self.out).unlink()
+        self._remove()
+
+    def _looks_after(self, host: Host, rank: int) -> bool:
+        """Whether that agent's files, of whatever job, belong on this host."""
+        return rank % self.hosts[-1].ranks.stop in host.ranks
+
+    def _files_for(self, host: Host, topology_file: Path | None) -> Iterator[tuple[Path, str]]:
+        inputs = [self.input]
+        if is_split(self.input):
+            inputs = [path for path in self.input.iterdir() if not path.name.startswith("agent-")]
+            inputs += [agent_file(self.input, rank) for rank in host.ranks]
+        yield from ((path, f"input/{path.relative_to(self.input.parent)}") for path in inputs)
+        if topology_file:
+            yield topology_file, f"topology/{topology_file.name}"
+        out = self.out
+        held = [
+            out.agent_folder(*each) for each in out.agents() if self._looks_after(host, each[0])
+        ]
+        for path in (out.manifest_path, out.names_path, *held, *self._carried_rows(host)):
+            if path.exists():
+                yield path, f"run/{path.relative_to(out.path)}"
+
+    def _carried_rows(self, host: Host) -> list[Path]:
+        """Algorithms 1 to 3 go on from each node's last row, which another agent may have had."""
+        lasts = {each: max(self.out.indices(*each), default=0) for each in self.out.agents()}
+        parts = (
+            self.out.part(min(last for (_, M), last in lasts.items() if agents == M), rank, agents)
+            for rank, agents in lasts
+            if not self._looks_after(host, rank)
+        )
+        return [part.path for part in parts if part.is_readable() and "carried" in part]
+
+    def _send_to(self, host: Host, topology_file: Path | None) -> None:
+        unpack = 'umask 077 && mkdir -p -- "$1/run" && cd -- "$1" && tar -xof -'
+        with host.start(["sh", "-c", unpack, "sh", self.folder], stdin=subprocess.PIPE) as remote:
+            with (
+                suppress(BrokenPipeError),
+                tarfile.open(fileobj=remote.stdin, mode="w|", dereference=True) as archive,
+            ):
+                for path, name in self._files_for(host, topology_file):
+                    archive.add(path, name)
+            _, said = remote.communicate()
+        if remote.returncode:
+            raise TrackingError(f"could not send {host.name} its files: {last_line(said)}")
+
+    def _fetch_from(self, host: Host, into: Path) -> None:
+        with host.start(["tar", "-cf", "-", "-C", f"{self.folder}/run", "."]) as remote:
+            try:
+                with tarfile.open(fileobj=remote.stdout, mode="r|") as archive:
+                    for member in archive:
+                        self._take(host, archive, member, into)
+                is_whole = True
+            except tarfile.TarError:
+                is_whole = False
+            _, said = remote.communicate()
+        if remote.returncode or not is_whole:
+            raise TrackingError(
+                f"could not collect from {host.name} ({last_line(said)}). The results stay on the "
+                f"hosts, in {self.folder}; --collect or --resume fetches them when all answer. "
+                f"To give them up instead, delete {_record(self.out)}"
+            )
+
+    def _take(
+        self, host: Host, archive: tarfile.TarFile, member: tarfile.TarInfo, into: Path
+    ) -> None:
+        # Agent 0 writes the manifest first, so its host has the newest.
+        if not (found := _RESULT.fullmatch(member.name)):
+            return
+        if not self._looks_after(host, int(found[2] or 0)):
+            return
+        if member.isdir():
+            (into / found[1]).mkdir(exist_ok=True)
+        elif member.isfile() and (source := archive.extractfile(member)):
+            write_atomically(into / found[1], lambda file: shutil.copyfileobj(source, file))
+
+    def _adopt(self, fetched: RunFolder) -> None:
+        """The hosts had all that the run folder held, so what they lack, the job has discarded."""
+        for agent in fetched.agents():
+            self.out.add_agent(*agent)
+            indices = fetched.indices(*agent)
+            self.out.cut_back(*agent, max(indices, default=-1) + 1)
+            for index in sorted(indices):
+                fetched.part(index, *agent).path.replace(self.out.part(index, *agent).path)
+        manifest = fetched.read_manifest()
+        if Path(self.folder).name in Path(manifest.input or "").parts:
+            manifest = replace(manifest, input=str(self.input))
+        self.out.write_manifest(manifest, *fetched.read_names())
+
+    def _remove(self) -> None:
+        if not re.fullmatch(r"decentcomm-[0-9a-f]{12}", Path(self.folder).name):
+            return
+        for host in self.hosts:
+            with host.start(["rm", "-rf", "--", self.folder]) as remote:
+                remote.communicate()
+            if remote.returncode:
+                print(f"{self.folder} is left on {host.name}", file=sys.stderr)
+
+
+def _record(out: RunFolder) -> Path:
+    return out.path / "hosts.json"

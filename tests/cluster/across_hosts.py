@@ -1,0 +1,118 @@
+"""launch/cluster.py on hosts with their own addresses and sshd, under MPICH and Open MPI."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import decentcomm
+from decentcomm.cli.main import main
+from tests.cluster.namespaces import HEAD, HOSTS, network_of, wait_until
+from tests.runs.tracking import OPEN_MPI_LIBRARY, results, start, wait_for, write_network
+
+pytestmark = pytest.mark.timeout(1800)
+
+SCRIPT = Path(__file__).parents[2] / "launch" / "cluster.py"
+HIGH_SCHOOL = "high-school-2013/HighSchool2013_proximity_net.csv.gz"
+TIMEOUT = 20
+
+
+@pytest.fixture(scope="module")
+def network(tmp_path_factory):
+    with network_of(tmp_path_factory.mktemp("hosts")) as network:
+        yield network
+
+
+@pytest.fixture(params=[{}, OPEN_MPI_LIBRARY], ids=["mpich", "open-mpi"])
+def launch(request, network, tmp_path):
+    """Starts the script on the head."""
+
+    def start_on(hosts, *words):
+        (tmp_path / "hosts").write_text("\n".join(hosts))
+        command = network.on(HEAD, sys.executable, SCRIPT, "--hostfile", tmp_path / "hosts", *words)
+        return start(*command, **request.param)
+
+    return start_on
+
+
+def finish(job, seconds=1500):
+    with job:
+        try:
+            said = job.communicate(timeout=seconds)[0]
+        except subprocess.TimeoutExpired:
+            job.kill()
+            raise
+    print(said)
+    return job.returncode, said
+
+
+def on_one_host(words, out):
+    assert main(["track", *map(str, words), "--simulate", "--out", str(out)]) == 0
+    return results(out)
+
+
+@pytest.fixture(scope="module")
+def main_job(tmp_path_factory):
+    """Its arguments, and its result on one host."""
+    folder = tmp_path_factory.mktemp("main")
+    if data := os.environ.get("DECENTCOMM_DATA"):
+        options = "--time 1 --source 2 --target 3 --undirected --window 3600 --communities 9"
+        words = [Path(data, HIGH_SCHOOL), *options.split()]
+    else:
+        words = [write_network(folder / "edges.csv"), "--communities", "3"]
+    words += ["--topology", "grid:2x5"]
+    return words, on_one_host(words, folder / "run")
+
+
+def test_the_main_job_gives_the_result_of_one_host(launch, main_job, tmp_path):
+    (words, wanted), out = main_job, tmp_path / "it's a $run; *"
+    status, said = finish(
+        launch(["node1:4", "node2 slots=3", "node3:3"], "--", *words, "--out", out)
+    )
+    assert status == 0
+    assert "Every interval converged" in said
+    assert results(out) == wanted
+
+
+def test_hosts_that_share_no_files_get_their_rows_and_give_back_results(launch, network, tmp_path):
+    out, hosts = network.unshared / tmp_path.name, ["node2", HEAD, "node3", "node1"]
+    for upto, agents in [(3, 4), (5, 3)]:
+        edges, parts = write_network(tmp_path / "e.csv", upto=upto), Path(f"{out}-parts-{agents}")
+        assert main(["split", str(edges), "--agents", str(agents), "--out", str(parts)]) == 0
+        words = [parts, "--communities", "3", "--topology", f"path:{agents}", "--resume"]
+        if agents == 4:
+            status, said = finish(launch(hosts, "--", *words, "--out", out))
+            assert (status, said.count(f"lacks {parts}\n")) == (2, 3)
+        job = launch(hosts[-agents:], "--scratch", network.unshared, "--", *words, "--out", out)
+        assert finish(job)[0] == 0
+        assert results(out) == on_one_host(words, tmp_path / "one-host")
+    assert main(["check", str(out)]) == 0
+    for host in HOSTS:
+        listing = network.on(HEAD, "ssh", host, "ls", network.unshared)
+        assert subprocess.check_output(listing) == b""
+
+
+def test_a_cut_link_ends_the_job_with_a_message_and_it_resumes(launch, network, tmp_path):
+    out, intervals = tmp_path / "run", 40
+    words = [write_network(tmp_path / "edges.csv", intervals), "--communities", "3"]
+    words += ["--topology", "path:3", "--timeout", TIMEOUT]
+    job = launch(HOSTS, "--", *words, "--out", out)
+    wait_for(out, "*/interval-000002.npz", job)
+    network.set_link("node2", "down")
+    try:
+        cut = time.monotonic()
+        status, said = finish(job, 6 * TIMEOUT)
+        print(f"the job ended {time.monotonic() - cut:.0f} s after the cut")
+        assert status != 0
+        assert "node2" in said
+        assert len(decentcomm.load(out)) < intervals
+        status, said = finish(launch(HOSTS, "--", *words, "--out", out, "--resume"))
+        assert (status, "node2 does not answer" in said) == (2, True)
+    finally:
+        network.set_link("node2", "up")
+    wait_until(network.on(HEAD, "ssh", "node2", "true"))
+    assert finish(launch(HOSTS, "--", *words, "--out", out, "--resume"))[0] == 0
+    assert results(out) == on_one_host(words, tmp_path / "one-host")

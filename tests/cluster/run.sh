@@ -1,0 +1,47 @@
+#!/usr/bin/env bash
+# The slow tests of failures and clusters, which tests/run.sh leaves out.
+#
+#   tests/cluster/run.sh kills          50 runs killed at random moments, and resumed
+#   tests/cluster/run.sh signals        Ctrl-C and SIGTERM under each launcher
+#   tests/cluster/run.sh hosts [DATA]   three hosts in network namespaces, on both MPIs; with a
+#                                       folder that holds high-school-2013/, on that network
+#   tests/cluster/run.sh slurm          a one-node Slurm
+#
+# `hosts` and `slurm` need root on Linux. Each says which Debian packages it lacks.
+set -euo pipefail
+
+case ${1-} in
+    kills) file=killed_runs needs="" ;;
+    signals) file=stopped_runs needs="mpirun.openmpi:openmpi-bin" ;;
+    hosts) file=across_hosts needs="mpirun.openmpi:openmpi-bin ip:iproute2 sshd:openssh-server" ;;
+    slurm)
+        file=under_slurm
+        needs="mpirun.openmpi:openmpi-bin ip:iproute2 ssh-keygen:openssh-client slurmd:slurm-wlm"
+        ;;
+    *)
+        echo "usage: $0 kills | signals | hosts [DATA] | slurm" >&2
+        exit 2
+        ;;
+esac
+if [[ $needs == *iproute2* ]] && ((EUID)); then
+    echo "Network namespaces need root." >&2
+    exit 2
+fi
+for need in $needs; do
+    command -v "${need%:*}" >/dev/null || missing+=" ${need#*:}"
+done
+if [[ ${missing-} ]]; then
+    echo "Install these first: apt-get install$missing" >&2
+    exit 2
+fi
+if [[ ${2-} ]]; then
+    DECENTCOMM_DATA=$(cd "$2" && pwd)
+    export DECENTCOMM_DATA
+fi
+
+# shellcheck source=launch/environment.sh
+source "$(dirname "${BASH_SOURCE[0]}")/../../launch/environment.sh"
+use_environment mpich test
+cd "$root"
+export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+exec python -m pytest -v -s "tests/cluster/$file.py"
