@@ -29,7 +29,9 @@ def as_snapshot(data: Any, settings: InputSettings) -> Snapshot:
     if pandas and isinstance(data, pandas.DataFrame) and _is_adjacency(data):
         names = distinct_names(data.index)
         return replace(_from_matrix(data.to_numpy(), settings), sources=names, targets=names)
-    if issparse(data) or isinstance(data, np.ndarray | list):
+    # A list of tuples is more likely edges, which must not be taken for the rows of a matrix.
+    is_rows = isinstance(data, list) and all(isinstance(row, list) for row in data)
+    if issparse(data) or isinstance(data, np.ndarray) or is_rows:
         return _from_matrix(data, settings)
     from decentcomm.data.frames import read_frame
 

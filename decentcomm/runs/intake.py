@@ -208,6 +208,7 @@ def time_text(time: Any) -> str:
 
 
 def _plain_time(time: Any) -> Any:
+    time = getattr(time, "start_time", time)  # of a pandas Period
     if isinstance(time, np.datetime64):
         time = time.item() if np.can_cast(time.dtype, "M8[us]") else time.astype("M8[us]").item()
     if isinstance(time, np.integer):

@@ -175,6 +175,7 @@ def spoilt(value):
         (pd.DataFrame({"source": ["a", None], "target": ["b", "c"]}), {}, "row 1.*empty"),
         (pd.DataFrame({"a": [1], "b": [2], "c": [3], "d": [4]}), {}, "which column"),
         ("edges.csv", {}, "not str"),
+        ([(0, 1, 5), (1, 2, 5), (2, 0, 5)], {}, "not list"),
         (FIRST, {"nodes": ["a"]}, "1 names"),
         (FIRST, {"targets": range(45)}, "bipartite"),
         (FIRST, {"rows": range(45)}, "comm="),
@@ -226,7 +227,9 @@ def test_bad_settings_are_named_as_python_names_them(settings, cause):
 def test_dates_are_iso_text():
     tracker = Tracker(3).partial_fit(FIRST, datetime.date(2024, 1, 31))
     tracker.partial_fit(FIRST, np.datetime64("2024-02-01"))
-    assert [interval.time for interval in tracker.run] == ["2024-01-31", "2024-02-01"]
+    tracker.partial_fit(FIRST, pd.Period("2024-03"))
+    times = [interval.time for interval in tracker.run]
+    assert times == ["2024-01-31", "2024-02-01", "2024-03-01T00:00:00"]
 
 
 def test_there_are_no_results_before_a_snapshot():
