@@ -1,5 +1,6 @@
 """The paper's plots of the relative error against the batch solution: by algorithm, and by mu."""
 
+from collections.abc import Iterator
 from statistics import median
 from typing import Any
 
@@ -8,8 +9,9 @@ from matplotlib.figure import Figure
 from decentcomm.algorithms.settings import Settings
 from decentcomm.data.memory import InMemoryNetwork
 from decentcomm.experiments.paper_study import ALGORITHM_1, Result, Row, Study, panels
-from decentcomm.reference.compare import compare
-from decentcomm.reference.objective import data_by_interval
+from decentcomm.reference import batch
+from decentcomm.reference.compare import match_columns, relative_error
+from decentcomm.reference.objective import Factors, Objective, data_by_interval
 from decentcomm.report.palette import Palette
 from decentcomm.runs.check import answer_of, objective_of
 
@@ -23,42 +25,58 @@ _ALGORITHMS: dict[str, dict[str, Any]] = {
     "4, up to 1000 rounds": _ALGORITHM_4 | {"max_rounds": 1000},
 }
 _MU_0 = (0.001, 0.01, 0.1, 1.0, 10.0)
+_COARSE, _FINE, _SMALL = 1e-5, 1e-6, 0.05
 _ERROR = {"relative_error": "relative error to the batch solution"}
 
 
 def algorithms(study: Study) -> Result:
-    curves = {name: _errors(study, options) for name, options in _ALGORITHMS.items()}
+    own: dict[int, Factors] = {}  # by interval; all the algorithms have one objective
+    curves: dict[str, list[Row]] = {name: [] for name in _ALGORITHMS}
+    for name, options in _ALGORITHMS.items():
+        for row, objective, answer in _measure(study, options):
+            if row["time"] not in own:
+                start = batch.own_start(objective, answer.V.shape[1])
+                own[row["time"]] = batch.solve(objective, start, _FINE)
+            other = match_columns(own[row["time"]], answer)
+            row["own_start_error"] = relative_error(answer, other)
+            row["cost_gap"] = objective.cost(answer) / objective.cost(other) - 1
+            curves[name].append(row)
     second = {"own_start_error": "the same, to a batch solve from its own start"}
     return _result("algorithms", "algorithm", curves, _ERROR | second)
 
 
 def mu_sweep(study: Study) -> Result:
-    curves = {f"{mu:g}": _errors(study, ALGORITHM_1 | {"mu": f"{mu}*sqrt(t)"}) for mu in _MU_0}
+    curves = {
+        f"{mu:g}": [row for row, *_ in _measure(study, ALGORITHM_1 | {"mu": f"{mu}*sqrt(t)"})]
+        for mu in _MU_0
+    }
     return _result("mu", "mu_0", curves, _ERROR | {"rows_of_O": "nodes with any O"})
 
 
-def _errors(study: Study, options: dict[str, Any]) -> list[Row]:
+def _measure(study: Study, options: dict[str, Any]) -> Iterator[tuple[Row, Objective, Factors]]:
     """Against the exponentially weighted objective, which Algorithm 3 is meant to track too."""
     planted, measured = study.planted(), study.at(1, *range(5, 101, 5))
     run = study.track(planted, **options)
     weighted = data_by_interval(InMemoryNetwork(planted.snapshots), Settings(paper=True))
-    rows = []
     for index, (interval, data) in enumerate(zip(run, weighted, strict=True)):
         if index in measured:
             objective, answer = objective_of(run, interval, data), answer_of(interval)
-            found = compare(objective, answer, [answer.V], objective.cost(answer), run.settings.tol)
-            rows.append(
-                {
-                    "time": interval.time,
-                    "relative_error": found.relative_error,
-                    "own_start_error": found.own_start_error,
-                    "cost_gap": found.cost_gap,
-                    "rounds": interval.metrics["rounds"],
-                    "converged": interval.metrics["converged"],
-                    "rows_of_O": int(answer.O.any(axis=1).sum()),
-                }
-            )
-    return rows
+            row = {
+                "time": interval.time,
+                "rounds": interval.metrics["rounds"],
+                "converged": interval.metrics["converged"],
+                "rows_of_O": int(answer.O.any(axis=1).sum()),
+                "relative_error": _error(objective, answer),
+            }
+            yield row, objective, answer
+
+
+def _error(objective: Objective, answer: Factors) -> float:
+    """To the batch solution continued from the answer. Only a small error needs a fine solve."""
+    solution = batch.solve(objective, answer, _COARSE)
+    if relative_error(answer, solution) < _SMALL:
+        solution = batch.solve(objective, solution, _FINE)
+    return relative_error(answer, solution)
 
 
 def _result(stem: str, varied: str, curves: dict[str, list[Row]], shown: dict[str, str]) -> Result:
