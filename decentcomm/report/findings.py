@@ -73,6 +73,8 @@ def _communities(survey: Survey) -> str:
 
 def _changes(survey: Survey) -> str:
     moves = f"Along the way, {_count(int(survey.changed.sum()), 'node')} changed main community."
+    if not survey.changed.any():
+        moves = "Every node kept its main community."
     if not survey.events:
         return f"No community was born, died, merged or split. {moves}"
     if len(survey.events) <= 2:
@@ -123,7 +125,7 @@ def _agents(survey: Survey) -> str:
         return f"{text} This algorithm does not wait to converge."
     if late := [index for index, each in enumerate(metrics) if not each["converged"]]:
         count = _count(len(late), "interval")
-        return f"{text} Take care: {count} did not converge, the first at {survey.times[late[0]]}."
+        return f"{text} Take care: {count} did not converge, the first at time {survey.times[late[0]]}."
     error = max(each["consensus_error"] for each in metrics)
     agreed = f", with a consensus error of at most {error:.1e}" if error else ""
     return f"{text} Every interval converged{agreed}."

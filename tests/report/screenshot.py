@@ -1,7 +1,10 @@
 """Takes the README's picture: python -m tests.report.screenshot DIR docs/report.png"""
 
+import io
 import sys
 from pathlib import Path
+
+from PIL import Image
 
 from tests.report.pages import chromium
 
@@ -12,9 +15,11 @@ def main(folder, picture):
     with chromium() as browser:
         page = browser.new_page(viewport={"width": _WIDTH, "height": 1300}, reduced_motion="reduce")
         page.goto((Path(folder).absolute() / "report.html").as_uri())
-        box = page.locator("#bars").bounding_box()
-        height = box["y"] + box["height"] + 16
-        page.screenshot(path=picture, clip={"x": 0, "y": 0, "width": _WIDTH, "height": height})
+        box = page.locator("#bars-note").bounding_box()
+        height = box["y"] + box["height"] + 24
+        shot = page.screenshot(clip={"x": 0, "y": 0, "width": _WIDTH, "height": height})
+    colours = Image.open(io.BytesIO(shot)).convert("RGB")
+    colours.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(picture)
 
 
 if __name__ == "__main__":

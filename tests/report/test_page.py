@@ -152,7 +152,7 @@ def test_a_run_resumed_on_other_agents_keeps_its_colours(tmp_path):
 
 def test_an_interval_that_did_not_converge_is_told(unconverged):
     page = page_of(unconverged)
-    assert "2 intervals did not converge, the first at 1." in page
+    assert "2 intervals did not converge, the first at time 1." in page
     errors = load(unconverged).table("metrics")["consensus_error"].to_pylist()
     assert data_of(page)["errors"] == pytest.approx(errors, rel=0.01)
 
