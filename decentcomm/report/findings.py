@@ -124,8 +124,8 @@ def _agents(survey: Survey) -> str:
     if settings.algorithm in ("inexact", "sgd"):
         return f"{text} This algorithm does not wait to converge."
     if late := [index for index, each in enumerate(metrics) if not each["converged"]]:
-        count = _count(len(late), "interval")
-        return f"{text} Take care: {count} did not converge, the first at time {survey.times[late[0]]}."
+        count, first = _count(len(late), "interval"), survey.times[late[0]]
+        return f"{text} Take care: {count} did not converge, the first at time {first}."
     error = max(each["consensus_error"] for each in metrics)
     agreed = f", with a consensus error of at most {error:.1e}" if error else ""
     return f"{text} Every interval converged{agreed}."
