@@ -25,10 +25,15 @@ fi
 input=$1 tasks=${SLURM_NTASKS:-$SLURM_JOB_NUM_NODES} python=${PYTHON:-python3}
 decentcomm=("$python" -P -m decentcomm)
 
-topology="" previous=""
+topology="" previous="" words=()
 for word in "$@"; do
     [[ $previous != --topology ]] || topology=$word
     [[ $word != --topology=* ]] || topology=${word#*=}
+    if [[ $previous == --separator && $word == : ]]; then
+        words[-1]+="=:" # at a lone colon, mpirun would start another program
+    else
+        words+=("$word")
+    fi
     previous=$word
 done
 
@@ -49,18 +54,21 @@ faults=$(srun --mpi=none --ntasks="$SLURM_JOB_NUM_NODES" --ntasks-per-node=1 --t
     sh -c "$probe" sh "$python" "$version" "$input") || refuse "not all nodes answer"
 [[ -z $faults ]] || refuse "the nodes are not ready:"$'\n'"$faults"
 
-library=$("$python" -P -c '
-import mpi4py
-mpi4py.rc(initialize=False, finalize=False)
-from mpi4py import MPI
-print(MPI.get_vendor()[0])') || refuse "no MPI library could be loaded; load your cluster's module"
-plugin=pmi2
-[[ $library != "Open MPI" ]] || plugin=pmix
+mpirun=$("$python" -P -c '
+from decentcomm.runs.job import library_name, matching_mpirun
+if library_name() == "Open MPI":
+    print(*matching_mpirun("Open MPI"), sep="\n")') || refuse "MPI could not be loaded"
 
-# Without --kill-on-bad-exit the other tasks would outlive one that is killed.
-command=(srun --mpi="${SLURM_MPI_TYPE:-$plugin}" --ntasks="$tasks" --kill-on-bad-exit=1)
-[[ -z ${SLURM_CPUS_PER_TASK-} ]] || command+=(--cpus-per-task="$SLURM_CPUS_PER_TASK")
-command+=("${decentcomm[@]}" track "$@")
+if [[ $mpirun && -z ${SLURM_MPI_TYPE-} ]]; then
+    # Open MPI's mpirun reads the allocation itself, and srun would need a Slurm with PMIx.
+    mapfile -t command <<<"$mpirun"
+    command+=(-n "$tasks")
+else
+    # Without --kill-on-bad-exit the other tasks would outlive one that is killed.
+    command=(srun --mpi="${SLURM_MPI_TYPE:-pmi2}" --ntasks="$tasks" --kill-on-bad-exit=1)
+    [[ -z ${SLURM_CPUS_PER_TASK-} ]] || command+=(--cpus-per-task="$SLURM_CPUS_PER_TASK")
+fi
+command+=("${decentcomm[@]}" track "${words[@]}")
 if [[ $dry_run ]]; then
     echo "${command[@]@Q}"
 else

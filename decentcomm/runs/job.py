@@ -85,7 +85,7 @@ def current_job() -> Job | None:
 
 
 def _join(launch: Launch) -> Any:
-    library = _library()
+    library = library_name()
     # Under each other's mpirun the two families crash or warn on start, so they are not tried.
     if launch.launcher != ("MPICH" if library == "Open MPI" else "Open MPI"):
         comm = mpi.world()
@@ -103,7 +103,7 @@ def _join(launch: Launch) -> Any:
     )
 
 
-def _library() -> str:
+def library_name() -> str:
     return mpi.load_mpi().get_vendor()[0]
 
 
@@ -139,7 +139,7 @@ def matching_mpirun(library: str) -> list[str]:
 
 def mpirun_command(size: int) -> list[str]:
     """The words that start `size` ranks of the program named after them."""
-    return [*matching_mpirun(_library()), "-n", str(size)]
+    return [*matching_mpirun(library_name()), "-n", str(size)]
 
 
 def for_mpirun(words: Sequence[str]) -> list[str]:

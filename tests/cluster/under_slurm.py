@@ -31,7 +31,10 @@ SlurmdParameters=config_overrides
 NodeName=head CPUs=4
 PartitionName=all Nodes=head Default=YES
 """
+# slurmd wants to be told a kind of cgroup, though with this configuration it uses none.
 SERVE = """set -e
+mkdir state spool
+echo CgroupPlugin=cgroup/v1 > cgroup.conf
 mungekey --create --keyfile munge.key
 munged --force --key-file "$PWD/munge.key" --socket "$PWD/munge.socket" \
     --pid-file "$PWD/munge.pid" --log-file "$PWD/munge.log" --seed-file "$PWD/munge.seed"
