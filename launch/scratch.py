@@ -18,12 +18,13 @@ from pathlib import Path
 
 from hosts import Host, last_line
 
-from decentcomm.data.split import agent_file, is_split
+from decentcomm.data.split import MANIFEST, agent_file, is_split
 from decentcomm.errors import InputError, TrackingError
 from decentcomm.runs.folder import RunFolder, write_atomically
 
 FORMAT, VERSION = "decentcomm hosts", 1
 
+_FOR_ALL = (MANIFEST, "nodes.parquet", "targets.parquet")
 _RESULT = re.compile(r"\./(run\.json|names\.json|agent-(\d+)-of-\d+(/interval-\d+\.npz)?)")
 
 
@@ -42,7 +43,7 @@ class Scratch:
 
     @classmethod
     def left_by_last_job(cls, out: RunFolder) -> "Scratch | None":
-        if not (path := _record(out)).exists():
+        if not (path := out.hosts_path).exists():
             return None
         try:
             record = json.loads(path.read_bytes())
@@ -67,7 +68,7 @@ class Scratch:
             "input": str(self.input),
             "hosts": {host.name: (host.ranks.start, host.ranks.stop) for host in self.hosts},
         }
-        write_atomically(_record(self.out), lambda file: file.write(json.dumps(record).encode()))
+        write_atomically(self.out.hosts_path, lambda file: file.write(json.dumps(record).encode()))
 
     def collect(self) -> None:
         """Takes the results of all hosts or of none, so that two jobs' files are never mixed."""
@@ -77,7 +78,7 @@ class Scratch:
                 self._fetch_from(host, fetched.path)
             if fetched.names_path.exists():
                 self._adopt(fetched)
-        _record(self.out).unlink()
+        self.out.hosts_path.unlink()
         self._remove()
 
     def _looks_after(self, host: Host, rank: int) -> bool:
@@ -87,7 +88,7 @@ class Scratch:
     def _files_for(self, host: Host, topology_file: Path | None) -> Iterator[tuple[Path, str]]:
         inputs = [self.input]
         if is_split(self.input):
-            inputs = [path for path in self.input.iterdir() if not path.name.startswith("agent-")]
+            inputs = [path for name in _FOR_ALL if (path := self.input / name).exists()]
             inputs += [agent_file(self.input, rank) for rank in host.ranks]
         yield from ((path, f"input/{path.relative_to(self.input.parent)}") for path in inputs)
         if topology_file:
@@ -137,7 +138,7 @@ class Scratch:
             raise TrackingError(
                 f"could not collect from {host.name} ({last_line(said)}). The results stay on the "
                 f"hosts, in {self.folder}; --collect or --resume fetches them when all answer. "
-                f"To give them up instead, delete {_record(self.out)}"
+                f"To give them up instead, delete {self.out.hosts_path}"
             )
 
     def _take(
@@ -174,7 +175,3 @@ class Scratch:
                 remote.communicate()
             if remote.returncode:
                 print(f"{self.folder} is left on {host.name}", file=sys.stderr)
-
-
-def _record(out: RunFolder) -> Path:
-    return out.path / "hosts.json"

@@ -50,6 +50,7 @@ class RunFolder:
         self.path = Path(path)
         self.manifest_path = self.path / "run.json"
         self.names_path = self.path / "names.json"
+        self.hosts_path = self.path / "hosts.json"  # there while other hosts hold newer results
 
     def agent_folder(self, rank: int, agents: int) -> Path:
         return self.path / f"agent-{rank:04d}-of-{agents:04d}"

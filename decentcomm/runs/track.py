@@ -54,6 +54,11 @@ def track(request: Request, job: Job | None) -> Summary:
     folder, settings, topology = RunFolder(request.out), request.settings, request.topology
     if request.input.is_dir() and request.out.resolve() == request.input.resolve():
         raise InputError(f"--out {request.out} is the input; name another folder")
+    if folder.hosts_path.exists():
+        raise InputError(
+            f"{folder.hosts_path} says that results of this run are still on other hosts. Fetch "
+            "them with 'launch/cluster.py --collect', or delete that file to give them up"
+        )
     stored_run(folder, settings, request.resume)  # for a refusal before the input is read
     network = read_network(request.input, settings)
     owners = assign_rows(network, topology.size, settings.partition, settings.seed)

@@ -167,8 +167,21 @@ def test_results_wait_on_the_hosts_until_all_answer(cluster, on_hosts, capsys):
     assert not RunFolder("run").has_results()
     assert list(json.loads(Path("run/hosts.json").read_text())["hosts"]) == ["a", "b"]
     assert on_hosts("a,c", "edges.csv") == 1
+    assert track("edges.csv", "run", "--resume") == 2
+    assert "still on other hosts" in capsys.readouterr().err
 
     Path("b.down").unlink()
     assert cluster.main(["--collect", "run"]) == 0
     assert len(decentcomm.load("run")) == 2
     assert cluster.main(["--collect", "run"]) == 2
+
+
+def test_carried_rows_follow_their_nodes_to_another_host(cluster, tmp_path):
+    assert track("edges.csv", "run", "--algorithm", "inexact") == 0
+    RunFolder("run").cut_back(2, 3, 1)
+    hosts = [cluster.Host("a", range(1)), cluster.Host("b", range(1, 2))]
+    cluster.Scratch.under(tmp_path / "scratch", hosts, Path("edges.csv"), RunFolder("run")).send(
+        None
+    )
+    sent = {(path.parent.name[9], path.stem[-1]) for path in Path("b").rglob("*.npz")}
+    assert sent == {("1", "0"), ("1", "1"), ("0", "0"), ("2", "0")}
