@@ -18,7 +18,7 @@ from decentcomm.network.links import Links
 from decentcomm.network.sums import largest, totals
 
 _ROUNDS_PER_CHECK = 10
-_LEAST_PATIENCE = 300  # rounds
+_LEAST_PATIENCE = 200  # rounds without progress after which a biased method stops
 _RUNAWAY = 1e3  # times the size that the data gives the factors
 
 
@@ -58,9 +58,11 @@ class Gossip:
             self._middles[peer] = (mine[0] + theirs[0]) / 2
         return inflow
 
-    def disagreement(self, V: Floats) -> float:
+    def disagreement(self, V: Floats, scale: Floats) -> float:
+        """Of `V * scale`."""
         moved, working = V - self._start[0], self._links.topology.neighbours(self._links.rank)
-        return disagreement_bound(self._links, (moved - self._middles[peer] for peer in working))
+        gaps = ((moved - self._middles[peer]) * scale for peer in working)
+        return disagreement_bound(self._links, gaps)
 
 
 class GossipSolver(Solver):
@@ -91,19 +93,18 @@ class GossipSolver(Solver):
             V = state[0].clip(0, _RUNAWAY) * scale
             if not gossip.asleep:
                 # Inflows cancel over the agents, which leaves the projected gradient.
-                gradient = (state[0] - last[0]) / step
+                gradient = (state[0] - last[0]) * scale / step
             self.watch(problem, W, V)
             if rounds % _ROUNDS_PER_CHECK and rounds < most_rounds:
                 continue
-            apart = gossip.disagreement(state[0])
+            apart = gossip.disagreement(state[0], scale)
             residual, apart, size, balance = await self._measure(problem, fit, gradient, apart)
             if self.has_converged(residual, apart, size):
                 return Solution(W, V, rounds, converged=True)
             if residual < 0.9 * lowest:
                 lowest, lowest_at = residual, rounds
-            is_still = self.has_converged(100 * residual, 0, size)
-            is_stuck = rounds > _LEAST_PATIENCE + 2 * lowest_at
-            if rounds == most_rounds or (self.is_biased and (is_still or is_stuck)):
+            is_stuck = rounds > _LEAST_PATIENCE + 1.25 * lowest_at
+            if rounds == most_rounds or (self.is_biased and is_stuck):
                 break
             scale = (scale / balance).astype(V.dtype)
             V = (V / balance).astype(V.dtype)
