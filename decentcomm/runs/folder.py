@@ -77,8 +77,11 @@ class RunFolder:
         for index in sorted(self.indices(rank, agents), reverse=True):
             if index >= length:
                 self.part(index, rank, agents).path.unlink()
-        for partial in self.agent_folder(rank, agents).glob(".interval-*.partial"):
-            partial.unlink()
+        _remove_partial(self.agent_folder(rank, agents) / "interval-*")
+
+    def remove_partial_manifests(self) -> None:
+        _remove_partial(self.manifest_path)
+        _remove_partial(self.names_path)
 
     def has_results(self) -> bool:
         return any(self.path.glob("agent-*/interval-*.npz"))
@@ -155,6 +158,11 @@ def write_atomically(path: Path, write: Callable[[IO[bytes]], object]) -> None:
         finally:
             partial.unlink(missing_ok=True)
     _sync_folder(path.parent)
+
+
+def _remove_partial(pattern: Path) -> None:
+    for partial in pattern.parent.glob(f".{pattern.name}.*.partial"):
+        partial.unlink(missing_ok=True)
 
 
 @contextmanager

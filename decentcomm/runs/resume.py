@@ -86,6 +86,7 @@ async def find_resume_point(
 
 def discard_incomplete(links: Links, folder: RunFolder, done: int) -> None:
     """Removes what a crash left past the last complete interval."""
+    folder.remove_partial_manifests()
     for rank, agents in folder.agents():
         if rank in _charges(links, agents):
             folder.cut_back(rank, agents, done)

@@ -152,6 +152,7 @@ def test_a_damaged_checkpoint_is_tracked_again(edges, whole, out, index, damage)
     path = RunFolder(out).part(index, 1, 3).path
     path.write_bytes(damage(path.read_bytes()))
     path.with_name(f".{path.name}.0.partial").write_bytes(b"PK")
+    (out / ".run.json.0.partial").write_bytes(b"{")
     assert track(edges, out, "--resume") == 0
     assert results(out) == results(whole)
     assert not list(out.rglob("*.partial"))
