@@ -40,3 +40,24 @@ def event_kinds(run):
 def average_precision(is_positive, scores):
     ranked = np.asarray(is_positive)[np.argsort(-np.asarray(scores), kind="stable")]
     return float(np.mean((np.cumsum(ranked) / np.arange(1, len(ranked) + 1))[ranked]))
+
+
+def with_edge_outliers(snapshots, share=0.01, factor=10, seed=0):
+    """Gives edges lognormal weights, and multiplies a share of them. Returns those too."""
+    rng, changed, outliers = np.random.default_rng(seed), [], set()
+    for time, snapshot in enumerate(snapshots, 1):
+        edges = snapshot.tocoo(copy=True)
+        chosen = rng.random(edges.nnz) < share
+        edges.data = rng.lognormal(0, 0.3, edges.nnz) * np.where(chosen, factor, 1)
+        outliers |= {(time, str(i), str(j)) for i, j in np.array(edges.coords).T[chosen]}
+        changed.append(edges.tocsr())
+    return changed, outliers
+
+
+def edge_outlier_precision(run, outliers):
+    """Average precision of the `edges` table. An outlier that is not listed counts as zero."""
+    table = run.table("edges").to_pydict()
+    hits = [
+        key in outliers for key in zip(table["time"], table["source"], table["target"], strict=True)
+    ]
+    return average_precision(hits, table["score"]) * sum(hits) / len(outliers)

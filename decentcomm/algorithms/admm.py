@@ -12,68 +12,71 @@ Three things differ from the printed form (`plain_admm`), and none moves a fixed
 | U_m + O_m | W                                           |
 | V_m       | V                                           |
 | Pi_m      | duals                                       |
-| rho N_m   | pull, the matrix that draws V to its centre |
+| rho N_m   | P, the matrix that draws V to its centre    |
 """
 
 import math
-import os
 
 from decentcomm.algorithms.duals import start_duals
 from decentcomm.algorithms.momentum import Momentum
 from decentcomm.algorithms.solver import Solution, Solver
 from decentcomm.arrays import Floats
-from decentcomm.model import kernels
 from decentcomm.model.problem import Problem
-from decentcomm.model.products import RowSolver
+from decentcomm.model.products import RowSolver, squared_distance
 from decentcomm.network.sums import totals
 
-RELAXATION = float(os.environ.get("X_REL", 1.8))
-ETA = float(os.environ.get("X_ETA", 0.3))
-RHO = float(os.environ.get("X_RHO", 1.0))
-CH = float(os.environ.get("X_CH", 0.5))
+_RELAXATION = 1.8
+_RHO = 2.0  # times G / (M * sqrt(l2 * lmax)), for the Laplacian's extreme eigenvalues
+_LOOSEST, _TIGHTEST = 0.3, 0.01  # error of V that a sweep may leave, over the sweep's own step
 
 
 class Admm(Solver):
     copies_differ = True
 
     async def solve(self, problem: Problem, W: Floats, V: Floats, most_rounds: int) -> Solution:
-        links = self.links
+        links, M = self.links, problem.agents
         l2, lmax = links.topology.laplacian_extremes
-        rho = RHO * 2 / math.sqrt(l2 * lmax)
-        batch = math.ceil(CH * math.sqrt(lmax / l2))
-        duals, momentum, rounds = start_duals(links, V, RELAXATION), Momentum(V), 0
+        rho, batch = _RHO / math.sqrt(l2 * lmax), math.ceil(math.sqrt(lmax / l2) / 2)
+        duals, momentum, slack = start_duals(links, V, _RELAXATION), Momentum(V), _Slack()
+        rounds = 0
         while True:
-            fit = problem.fit_rows(W, momentum.ahead)  # lines 12 and 15 to 17: U, O and P
+            fit = problem.fit_rows(W, momentum.ahead)  # lines 15 to 17: U, O and P
             gram, penalised, squares = await totals(
-                links, fit.gram, fit.penalised, fit.target_squares / problem.agents
+                links, fit.gram, fit.penalised, fit.target_squares / M
             )
             balance = problem.balance(penalised, squares)
-            G = problem.curvature(gram, balance) / problem.agents
-            pull = rho * len(links.neighbours) * G
-            update_V = RowSolver(G, fit.B, balance, pull)
-            while True:
+            G = problem.curvature(gram, balance) / M
+            update_V = RowSolver(G, fit.B, balance, P=rho * len(links.neighbours) * G)
+            is_near_consensus = False
+            while not is_near_consensus:
                 for left in reversed(range(min(batch, most_rounds - rounds))):
-                    last, V = V, update_V.solve(V, duals.centre)  # line 14, eq:admm7
+                    last, V = V, update_V.solve(V, duals.centre)  # line 14: eq:admm7
                     exchange = links.start_exchange(duals.messages(V))  # line 18
-                    if not left:
-                        progress = momentum.measure(V)
-                        change = kernels.compare(V.ravel(), last.ravel(), last.ravel())[0]
-                    duals.update(V, await exchange)  # lines 11 and 13, eq:admm65
+                    if not left:  # measured while the messages travel
+                        own = *momentum.measure(V), squared_distance(V, last)
+                    duals.update(V, await exchange)  # lines 11 and 13: eq:admm65
                     rounds += 1
                     self.watch(problem, W, V)
-                progress, change, apart = await totals(
-                    links, progress, change, duals.disagreement(V)
+                step, alignment, size, change, apart = await totals(
+                    links, *own, duals.disagreement(V)
                 )
-                step, alignment, size = progress
+                # The squared distance to the V for this W: the way still to go, and the spread.
                 error = change * lmax / l2 / 4 + apart / (l2 * lmax)
-                if not math.isfinite(error):
-                    return Solution(W, V, rounds, False)
-                if self.has_converged(
-                    (step + error) / problem.agents, apart, size / problem.agents
-                ):
-                    return Solution(W, V, rounds, True)
-                if rounds >= most_rounds:
-                    return Solution(W, V, rounds, False)
-                if error <= ETA**2 * step:
-                    break
+                converged = self.has_converged((step + error) / M, apart, size / M)  # line 20
+                if converged or rounds >= most_rounds or not math.isfinite(error):
+                    return Solution(W, V, rounds, converged)
+                is_near_consensus = error <= slack.allowed**2 * step
+            slack.adapt(step)
             momentum.advance(V, alignment)
+
+
+class _Slack:
+    """Errors in V come back through W. Steps that grow are the sign, and call for more rounds."""
+
+    def __init__(self) -> None:
+        self.allowed, self._last_step = _LOOSEST, math.inf
+
+    def adapt(self, step: float) -> None:
+        factor = 0.6 if step > self._last_step else 1.07
+        self.allowed = min(max(self.allowed * factor, _TIGHTEST), _LOOSEST)
+        self._last_step = step

@@ -18,6 +18,7 @@ from decentcomm.algorithms.settings import Settings
 from decentcomm.algorithms.solver import Solver, Watcher
 from decentcomm.arrays import Floats, Ints
 from decentcomm.errors import InputError
+from decentcomm.model.blocks import groups_of
 from decentcomm.model.labels import inherit_labels
 from decentcomm.model.problem import Problem, WeightedRows
 from decentcomm.model.products import sampled_product
@@ -45,7 +46,7 @@ class Agent:
             self.links,
             forgetting=settings.forgetting,
             sensitivity=settings.sensitivity,
-            bipartite=settings.bipartite,
+            bipartite=settings.bipartite or settings.undirected,
         )
 
     async def observe(self, A: csr_array, rows: Ints) -> csr_array:
@@ -69,7 +70,7 @@ class Agent:
         self.memory = Memory(V, *await self._label(before, fitted.V), carried)
         memberships = await assign_memberships(self.links, data, W, V, self.settings.bipartite)
         cap = problem.cap if self.settings.model != "edges" else await self._detector.cap(W)
-        verdicts = await self._detector.judge(data.S, W, V, cap, data.target_weights)
+        verdicts = await self._detector.judge(data.S, W, V, cap)
         edges = await self._flag_edges(problem, W, V)
 
         solution, sent = fitted.solution, self.links.traffic
@@ -93,7 +94,7 @@ class Agent:
         groups = np.zeros(len(data.rows), np.int64)
         if V.size and not settings.bipartite:
             known = data.rows[data.rows < len(V)]
-            groups[: len(known)] = V.argmax(axis=1)[known]
+            groups[: len(known)] = groups_of(V)[known]
         dtype = np.float32 if settings.float32 else np.float64
         problem = _PROBLEMS[settings.model](data, self.links.topology.size, groups, dtype)
         if settings.lam_schedule is not None:
@@ -118,7 +119,7 @@ class Agent:
         if self.settings.mu_schedule is not None:
             problem.set_cap(value_at(self.settings.mu_schedule, problem.data.t) / problem.lam)
         elif balance is not None:
-            problem.set_cap(await self._automatic_cap(problem, W * balance, V / balance))
+            problem.set_cap(await self._automatic_cap(problem, W, V, balance))
         if isinstance(self._solver, Solver):
             return await converge(self._solver, problem, search, W, V)
         rows = None if carried is None else problem.scale_rows(carried)
@@ -132,10 +133,12 @@ class Agent:
         balance = problem.balance(penalised, fit.target_squares).astype(W.dtype)
         return W, balance if penalised.sum() > 1e-3 else None
 
-    async def _automatic_cap(self, problem: Problem, W: Floats, V: Floats) -> float:
+    async def _automatic_cap(
+        self, problem: Problem, W: Floats, V: Floats, balance: Floats
+    ) -> float:
         W, data = problem.unscale_rows(W), problem.data
         if self.settings.model != "edges":
-            return await self._detector.cap(W)
+            return await self._detector.cap(np.multiply(W, balance, out=W))
         residuals = data.S.data / data.s - sampled_product(data.S, W, problem.unscale_targets(V))
         limit = await residual_limit(self.links, residuals, self.settings.sensitivity)
         return 2 * data.s * limit / problem.lam

@@ -14,9 +14,10 @@ from decentcomm.algorithms.quantiles import quantiles
 from decentcomm.arrays import Bools, Floats, Ints
 from decentcomm.model import anomaly_signs as signs
 from decentcomm.model.anomaly_history import History
-from decentcomm.model.anomaly_profile import profile, strongest
+from decentcomm.model.anomaly_profile import profile
 from decentcomm.model.anomaly_reasons import EVIDENCE_COLUMNS, Reason
 from decentcomm.model.anomaly_scale import LEVELS, Scale
+from decentcomm.model.kernels import strongest
 from decentcomm.network.links import Links
 from decentcomm.network.sums import total, totals
 
@@ -80,7 +81,7 @@ class AnomalyDetector:
 
     async def cap(self, W: Floats) -> float:
         """mu / lambda: the most that an ordinary node's affiliation with one community can be."""
-        homes, sizes = strongest(W)
+        homes, sizes = strongest(W, 0.0)
         sign = signs.excess(sizes)
         by_home = [np.bincount(homes[sign.rows], x, W.shape[1]) for x in (None, sign.values)]
         nodes, contacts, members, log_sums = await self._count(sign, *by_home)
@@ -89,13 +90,11 @@ class AnomalyDetector:
         (scale,) = await self._scales(contacts, sign)
         return signs.cap(scale, members, log_sums, self._sensitivity)
 
-    async def judge(
-        self, S: csr_array, W: Floats, V: Floats, cap: float, target_weights: Floats | None = None
-    ) -> Verdicts:
+    async def judge(self, S: csr_array, W: Floats, V: Floats, cap: float) -> Verdicts:
         """Score this agent's rows, given the interval's solution S / s ~ W V'."""
         verdicts = Verdicts.blank(len(W))
         # The paper's anomalies: the rows in which O = max(W - cap, 0) is not zero.
-        _, sizes = strongest(W)
+        _, sizes = strongest(W, 0.0)
         rows = np.flatnonzero(sizes > cap)
         verdicts.add(Reason.ABOVE_CAP, rows, 2 - cap / sizes[rows], sizes, cap)
         await self._judge_ties(verdicts, S, W, V)

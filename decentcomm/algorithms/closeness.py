@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from decentcomm.arrays import Floats
-from decentcomm.model.blocks import BlockRates, strongest, weight_between
+from decentcomm.model.blocks import BlockRates, groups_of, weight_between
 from decentcomm.model.problem import Problem
 from decentcomm.network.links import Links
 from decentcomm.network.sums import totals
@@ -32,10 +32,10 @@ async def closest_pair(
     links: Links, problem: Problem, W: Floats, V: Floats, undirected: bool
 ) -> ClosestPair:
     data, C = problem.data, V.shape[1]
-    target_groups = strongest(V, _TRACE)
+    target_groups = groups_of(V, _TRACE)
     groups = target_groups[data.rows] if undirected else np.full(len(data.rows), C, np.uint16)
     if not undirected:
-        groups[problem.order] = strongest(W, _TRACE)
+        groups[problem.order] = groups_of(W, _TRACE)
     blocks = [
         weight_between(each, data.damping, groups, target_groups, C) for each in (data.S, data.A)
     ]

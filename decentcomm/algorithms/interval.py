@@ -43,7 +43,7 @@ async def converge(
 async def descend(
     solver: GradientSolver, problem: Problem, search: Search, rows: Floats | None, V: Floats
 ) -> Fitted:
-    """Goes on from the carried rows. The first interval starts from a batch fit, as in the paper."""
+    """Goes on from the carried rows. Like the paper, the first interval starts from an NMF."""
     if rows is None:
         start = await search.improve(await search.refine(V))
         rows, V = np.hstack([start.W, 0 * start.W, 0 * start.W]), start.V
@@ -53,7 +53,7 @@ async def descend(
         cost, residual = await iterate.measure()
     if solver.settings.step and not (np.isfinite(cost) and iterate.V.any()):
         raise TrackingError(
-            f"the iteration ran away with --step {solver.settings.step:g}. Lower it, or leave it out"
+            f"the iteration ran away with --step {solver.settings.step:g}; lower it or omit it"
         )
     W = iterate.U + iterate.O
     solution = Solution(W, iterate.V, rounds, converged=residual <= solver.settings.tol)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from decentcomm.arrays import Floats, Ints
-from decentcomm.model.blocks import BlockRates, count_votes, strongest
+from decentcomm.model.blocks import BlockRates, count_votes, groups_of
 from decentcomm.model.memberships import shares
 from decentcomm.model.problem import WeightedRows
 from decentcomm.network.links import Links
@@ -56,16 +56,16 @@ async def _proposed_groups(
     links: Links, data: WeightedRows, W: Floats, V: Floats, bipartite: bool
 ) -> tuple[Ints, Ints]:
     """By fitted degree in each community, over the root of that community's volume."""
-    (sent,) = await totals(links, data.damping @ W)
+    (sent,) = await totals(links, data.damping.astype(W.dtype) @ W)
     received = np.ones(len(V), V.dtype) @ V
     volume = sent * received
-    root = np.sqrt(np.where(volume > 0, volume, 1))
-    floor = _TRACE * np.sqrt(volume.max()) / len(V)
-    incoming = V * (sent / root).astype(V.dtype)
-    both = W * (received / root).astype(V.dtype)
+    root = np.sqrt(np.where(volume > 0, volume * volume.max(), 1))
+    floor = _TRACE / len(V)
+    incoming = np.multiply(V, sent / root, out=np.empty(V.shape, np.float32))
+    both = np.multiply(W, received / root, out=np.empty(W.shape, np.float32))
     if not bipartite:
-        both += incoming[data.rows]
-    return strongest(both, floor), strongest(incoming, floor)
+        both += incoming.take(data.rows, axis=0)
+    return groups_of(both, floor), groups_of(incoming, floor)
 
 
 def _discount(chance: Floats, groups: Ints, amounts: Floats) -> None:
@@ -75,5 +75,7 @@ def _discount(chance: Floats, groups: Ints, amounts: Floats) -> None:
 
 def _most_likely(votes: Floats, chance: Floats, rates: BlockRates) -> Ints:
     """Among the communities that a node has an edge with."""
-    gain = votes - np.float32(_RESOLUTION * rates.dividing) * chance
-    return strongest(np.where(votes > 0, gain, -np.inf), -np.inf)
+    gain = chance * np.float32(-_RESOLUTION * rates.dividing)
+    gain += votes
+    np.putmask(gain, votes == 0, -np.inf)
+    return groups_of(gain, -np.inf)

@@ -10,14 +10,14 @@ from decentcomm.algorithms.duals import start_duals
 from decentcomm.algorithms.solver import Solution, Solver
 from decentcomm.arrays import Floats
 from decentcomm.errors import TrackingError
-from decentcomm.model.problem import Problem
+from decentcomm.model.problem import Problem, RowFit
 from decentcomm.model.products import RowSolver
 from decentcomm.network.sums import largest, totals
 
 _ROUNDS_PER_CHECK = 10
 _RUNAWAY = 1e3  # times the size that the data gives the factors
 _PATIENCE = 100  # checks in a row with the copies further apart than `_FAR`
-_FAR = 0.3
+_FAR = 0.02
 
 
 class PlainAdmm(Solver):
@@ -43,7 +43,7 @@ class PlainAdmm(Solver):
                 # By eq:admm7 these add up, over the agents, to the projected gradient in V.
                 force = (iterate - last) @ (G + pull)
                 apart = duals.disagreement(iterate)
-                converged, balance = await monitor.check(V, force, apart, fit.gram, fit.penalised)
+                converged, balance = await monitor.check(iterate, scale, force, apart, fit)
                 if converged:
                     return Solution(W, V, rounds, converged=True)
                 scale = (scale / balance).astype(V.dtype)
@@ -63,23 +63,26 @@ class _Monitor:
         self._checks_apart = 0
 
     async def check(
-        self, V: Floats, force: Floats, apart: float, gram: Floats, penalised: Floats
+        self, iterate: Floats, scale: Floats, force: Floats, apart: float, fit: RowFit
     ) -> tuple[bool, Floats]:
         """Whether to stop, and the factors that balance the columns."""
-        solver, problem, M, C = self._solver, self._problem, self._problem.agents, V.shape[1]
+        solver, problem, M, C = self._solver, self._problem, self._problem.agents, len(scale)
         with np.errstate(all="ignore"):
-            mine = np.square(force).sum(), apart, gram.trace(), penalised, np.square(V).sum(0) / M
-        gradient, apart, trace, penalised, squares, norm = await totals(
-            solver.links, *mine, problem.squared_norm
+            own = np.square(force / scale).sum(), apart, np.square(iterate).sum(axis=0) / M
+        gradient, apart, squares, trace, penalised, norm = await totals(
+            solver.links, *own, fit.gram.trace(), fit.penalised, problem.squared_norm
         )
-        size, links = squares.sum(), len(solver.links.topology.edges)
-        is_far = apart > (_FAR * 2 * links) ** 2 / M * size
+        has_grown = not squares.sum() < _RUNAWAY * np.sqrt(C * norm)
+        squares, apart = squares * scale**2, apart * scale.max() ** 2  # in the units of V
+        size, ends = squares.sum(), 2 * len(solver.links.topology.edges)
+        is_far = apart > (_FAR * ends) ** 2 / M * size
         self._checks_apart = self._checks_apart + 1 if is_far else 0
-        if self._checks_apart >= _PATIENCE or not size < _RUNAWAY * np.sqrt(C * norm):
+        if has_grown or self._checks_apart >= _PATIENCE:
+            rho = solver.settings.rho or 0
             raise TrackingError(
-                f"the iteration ran away with --rho {solver.settings.rho:g}: the penalty is too "
-                "weak to hold the agents' copies of V together. Leave out --rho, or raise it to "
-                f"{max(self._safe_rho, 2 * (solver.settings.rho or 0)):.2g} or more"
+                f"the iteration ran away with --rho {rho:g}: the penalty is too weak to hold the "
+                "agents' copies of V together. Leave out --rho, or raise it to "
+                f"{max(self._safe_rho, 2 * rho):.2g} or more"
             )
         balance = problem.balance(penalised, squares)
         residual = M * gradient / (trace / C + problem.ridge) ** 2 + (balance - 1) ** 2 @ squares

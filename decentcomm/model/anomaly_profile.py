@@ -7,6 +7,7 @@ from numba import njit
 from scipy.sparse import csr_array
 
 from decentcomm.arrays import Floats, Ints
+from decentcomm.model.kernels import strongest
 
 
 @dataclass(frozen=True)
@@ -28,24 +29,10 @@ def profile(S: csr_array, V: Floats, edge_weight: float) -> Profile:
     per_row = np.zeros((4, S.shape[0]))
     sources = np.zeros(S.shape[1])
     # Looking up one community for each target is several times quicker than reading V's row.
-    homes, _ = strongest(V)
+    homes, _ = strongest(V, 0.0)
     _scan(S.indptr, S.indices, S.data, 1 / edge_weight, homes, V.shape[1], per_row, sources)
     weight, far, squares, targets = per_row
     return Profile(weight, far, squares, targets, sources)
-
-
-@njit(cache=True)
-def strongest(factor: Floats) -> tuple[Ints, Floats]:
-    """The column and the size of each row's largest entry. A row of zeros gets column C."""
-    rows, communities = factor.shape
-    homes, sizes = np.empty(rows, np.int32), np.empty(rows)
-    for i in range(rows):
-        home, size = communities, 0.0
-        for c in range(communities):
-            home = c if factor[i, c] > size else home
-            size = max(size, factor[i, c])
-        homes[i], sizes[i] = home, size
-    return homes, sizes
 
 
 @njit(cache=True)

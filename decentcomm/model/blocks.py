@@ -13,11 +13,9 @@ from decentcomm.model import kernels
 from decentcomm.model.products import csr_parts
 
 
-def strongest(affinity: Floats, floor: float = 0.0) -> Ints:
-    """Each row's group: its largest column, or the extra group if that is not above `floor`."""
-    groups = affinity.argmax(axis=1).astype(np.uint16)
-    groups[affinity[np.arange(len(groups)), groups] <= floor] = affinity.shape[1]
-    return groups
+def groups_of(affinity: Floats, floor: float = 0.0) -> Ints:
+    """Each row's largest column, or the extra group if that is not above `floor`."""
+    return kernels.strongest(np.ascontiguousarray(affinity), float(floor))[0]
 
 
 def weight_between(

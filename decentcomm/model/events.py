@@ -30,9 +30,7 @@ class EventFinder:
         self._peaks: dict[int, float] = {}
         self._faded: set[int] = set()
 
-    def step(
-        self, community: Ints, weight: Floats, volumes: dict[int, float] | None = None
-    ) -> list[Event]:
+    def step(self, community: Ints, weight: Floats, volumes: dict[int, float]) -> list[Event]:
         """`community` is each node's main one or -1, and `weight` its membership there.
 
         `volumes` is the fitted weight of each community's edges.
@@ -53,8 +51,7 @@ class EventFinder:
         self._settled[is_firm] = stays[is_firm]
         self._home[is_firm] = community[is_firm]
         self._labels, self._community = labels, community
-        if volumes:
-            self._note_activity(volumes)
+        self._note_activity(volumes)
         return events
 
     def _note_activity(self, volumes: dict[int, float]) -> None:

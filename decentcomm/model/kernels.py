@@ -308,3 +308,17 @@ def tally(
                 prefetch(by_target, indices[np.uintp(min(entry + _AHEAD, last))] * width + group)
                 by_row[row, target_groups[target]] += vote
                 by_target[target, group] += vote
+
+
+@_kernel
+def strongest(factor: Floats, floor: float) -> tuple[Ints, Floats]:
+    """The column and size of each row's largest entry; column C if none is above `floor`."""
+    rows, C = factor.shape
+    columns, sizes = np.empty(rows, np.uint16), np.empty(rows)
+    for row in range(rows):
+        column, size = C, floor
+        for c in range(C):
+            column = c if factor[row, c] > size else column
+            size = max(size, factor[row, c])
+        columns[row], sizes[row] = column, size
+    return columns, sizes

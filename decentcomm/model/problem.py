@@ -144,5 +144,6 @@ class Problem:
     def unscale_rows(self, W: Floats) -> Floats:
         """All the agent's rows, in its own order and the objective's units."""
         rows = np.zeros((len(self.data.rows), W.shape[1]), self.dtype)
-        rows[self.order] = W / self.row_scale.astype(self.dtype)[:, None]
+        rows[self.order] = W
+        rows *= np.sqrt(self.data.strength / self.data.row_weights).astype(self.dtype)[:, None]
         return rows

@@ -71,6 +71,10 @@ def gram(V: Floats) -> Floats:
     return (V.T @ V).astype(np.float64, copy=False)
 
 
+def squared_distance(one: Floats, other: Floats) -> float:
+    return kernels.compare(one.ravel(), other.ravel(), other.ravel())[0]
+
+
 def fit_rows(
     X: csr_array,
     V: Floats,

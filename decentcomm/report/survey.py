@@ -15,6 +15,7 @@ from decentcomm.report.sizes import Sizes
 from decentcomm.report.times import readable
 from decentcomm.runs.interval import Interval
 from decentcomm.runs.run import Run
+from decentcomm.runs.tables import next_events
 
 _LEADERS, _FLOW_STAGES, _MOST_EDGES = 5, 6, 1000
 
@@ -52,8 +53,7 @@ class Survey:
             members = Members.of(run, interval)
             self._add_members(index, members)
             self._add_metrics(index, interval)
-            weight = interval.memberships.max(axis=1).toarray()
-            events = finder.step(interval.community, weight)
+            events = next_events(finder, interval)
             self.events += [(index, event) for event in events if event.node is None]
             if run.settings.model == "edges":
                 self._add_edges(index, interval)

@@ -45,7 +45,7 @@ def input_of(run: Run, path: Path | None = None) -> DynamicNetwork:
             or network.windows[index].digest != interval._header["digest"]
         ):
             raise InputError(
-                f"{path} is not what this run was tracked on: the interval at {interval.time} differs"
+                f"{path} is not what this run was tracked on: time {interval.time} differs"
             )
     return network
 

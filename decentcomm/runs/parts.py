@@ -1,10 +1,12 @@
 """A part: one agent's record of one interval, as named arrays and a JSON header."""
 
+import io
 import json
 import math
 import zipfile
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -18,6 +20,7 @@ from decentcomm.errors import InputError
 Part: TypeAlias = Mapping[str, Array]
 
 _SPARSE = 0.35  # a matrix with a smaller share of nonzero entries is stored without its zeros
+_SMALL_FILE = 1 << 16  # bytes; opening such a file costs more than reading it
 
 
 def encode(outcome: Outcome, window: Window, rank: int, agents: int) -> dict[str, Array]:
@@ -98,6 +101,7 @@ class StoredPart(Mapping[str, Array]):
     def __init__(self, path: Path) -> None:
         self.path = path
         self._names: list[str] | None = None
+        self._small: zipfile.ZipFile | None = None
 
     def __getitem__(self, name: str) -> Array:
         return self._read(name)
@@ -127,8 +131,26 @@ class StoredPart(Mapping[str, Array]):
 
     def _read(self, name: str) -> Array:
         try:
+            if self._small is None and self.path.stat().st_size <= _SMALL_FILE:
+                self._small = zipfile.ZipFile(io.BytesIO(self.path.read_bytes()))
+                self._names = [each.removesuffix(".npy") for each in self._small.namelist()]
+            if self._small is not None:
+                return _array_of(self._small.read(f"{name}.npy"))
             with self.path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
                 self._names = archive.files
                 return archive[name]
         except (OSError, EOFError, ValueError, KeyError, RuntimeError, zipfile.BadZipFile) as error:
             raise InputError(f"{self.path} is missing or damaged: {error}") from None
+
+
+def _array_of(stored: bytes) -> Array:
+    """What `np.load` gives for these bytes, without parsing the same header again."""
+    start = 10 + int.from_bytes(stored[8:10], "little")
+    shape, is_fortran, dtype = _parse_header(stored[8:start])
+    array = np.frombuffer(bytearray(stored[start:]), dtype)
+    return array.reshape(shape, order="F" if is_fortran else "C")
+
+
+@lru_cache(maxsize=4096)
+def _parse_header(header: bytes) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    return np.lib.format.read_array_header_1_0(io.BytesIO(header))

@@ -2,6 +2,7 @@
 
 import shlex
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,64 +17,58 @@ class Summary:
     def __init__(self, settings: Settings, resumed_at: int) -> None:
         self._settings, self._resumed_at = settings, resumed_at
         self._rounds: list[int] = []
+        self._columns: list[int] = []
         self._unconverged: list[str] = []
-        self._communities: list[int] = []
         self._worst_error = 0.0
-        self._nodes = self._flagged_now = self._flagged_ever = self._agents = 0
+        self._last: Part = {}
         self._ever_flagged: set[int] = set()
+        self._totals: list[Any] = []
 
     def add(self, part: Part) -> None:
         header = header_of(part)
         metrics = header["metrics"]
         self._rounds.append(metrics["rounds"])
+        self._columns.append(int(np.count_nonzero(part["labels"] >= 0)))
         if not metrics["converged"]:
             self._unconverged.append(header["time"])
-        self._communities.append(int(np.count_nonzero(part["labels"] >= 0)))
         self._worst_error = max(self._worst_error, metrics["consensus_error"])
-        self._nodes, self._agents, self._flagged_now = (
-            header["nodes"],
-            header["agents"],
-            len(part["flagged"]),
-        )
         self._ever_flagged.update(part["rows"][part["flagged"]].tolist())
+        self._last = part
 
     async def finish(self, links: Links) -> None:
-        counts = await totals(links, self._flagged_now, len(self._ever_flagged))
-        self._flagged_now, self._flagged_ever = map(int, counts)
+        if last := self._last:
+            members = np.bincount(last["membership_columns"], minlength=len(last["labels"]))
+            counts = len(last["flagged"]), len(self._ever_flagged), members
+            self._totals = await totals(links, *counts)
 
     def findings(self, out: Path) -> str:
-        if not self._rounds:
-            return f"{out} is up to date: the input has nothing after its {self._resumed_at} intervals."
-        new = "new " if self._resumed_at else ""
-        return "\n".join(
-            [
-                f"Tracked {_count(self._nodes, 'node')} over {_count(len(self._rounds), f'{new}interval')} "
-                f"on {_count(self._agents, 'agent')}.",
-                f"Communities: {self._describe_communities()}",
-                f"Anomalous nodes: {self._flagged_now:,} in the last interval, {self._flagged_ever:,} in any.",
-                self._describe_convergence(),
-            ]
+        if not self._last:
+            return f"{out} is up to date, with all {self._resumed_at:,} of the input's intervals."
+        header, (now, ever, members) = header_of(self._last), self._totals
+        intervals = _count(len(self._rounds), "new interval" if self._resumed_at else "interval")
+        nodes, agents = _count(header["nodes"], "node"), _count(header["agents"], "agent")
+        return (
+            f"Tracked {nodes} over {intervals} on {agents}.\n"
+            f"Communities: {np.count_nonzero(members)} in the last interval.{self._choice()}\n"
+            f"Anomalous nodes: {now:,.0f} in the last interval, {ever:,.0f} in any.\n"
+            f"{self._convergence()}"
         )
 
-    def _describe_communities(self) -> str:
-        text = f"{self._communities[-1]} in the last interval"
+    def _choice(self) -> str:
         if self._settings.communities != "auto":
-            return f"{text}."
-        fewest, most = min(self._communities), max(self._communities)
+            return ""
+        fewest, most, last = min(self._columns), max(self._columns), self._columns[-1]
         span = f" (from {fewest} to {most} over time)" if fewest < most else ""
-        limit = (
-            f" It stops at {MOST_AUTOMATIC}; for more, give a number."
-            if most >= MOST_AUTOMATIC
-            else ""
-        )
-        return f"auto chose {text}{span}.{limit}"
+        limit = " That is its limit; for more, give a number." if last >= MOST_AUTOMATIC else ""
+        return f" --communities auto chose C = {last}{span}.{limit}"
 
-    def _describe_convergence(self) -> str:
+    def _convergence(self) -> str:
         effort = f"a median of {np.median(self._rounds):.0f} rounds"
         if self._worst_error:
-            effort += f", and a consensus error of at most {self._worst_error:.1e}"
+            effort += f" and a consensus error of at most {self._worst_error:.1e}"
         if self._settings.algorithm in ("inexact", "sgd"):
-            return f"This algorithm does not wait to converge: it took {_count(self._rounds[0], 'step')} an interval."
+            steps = _count(self._rounds[0], "step")
+            return f"This algorithm does not wait to converge: it took {steps} an interval."
         if not self._unconverged:
             return f"Every interval converged, with {effort}."
         return (

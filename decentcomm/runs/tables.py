@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from decentcomm.arrays import Ints
 from decentcomm.errors import InputError
-from decentcomm.model.events import EventFinder
+from decentcomm.model.events import Event, EventFinder
 from decentcomm.runs.interval import Interval
 from decentcomm.runs.run import Run
 
@@ -28,6 +28,13 @@ def table_pieces(run: Run, name: str) -> Iterator[pa.Table]:
         (piece := pa.table(columns)).add_column(0, "time", pa.repeat(start, len(piece)))
         for start, columns in zip(starts, TABLES[name](run), strict=True)
     )
+
+
+def next_events(finder: EventFinder, interval: Interval) -> list[Event]:
+    volumes = np.sum([part["volumes"] for part in interval._parts], axis=0)
+    by_label = dict(zip(interval.labels.tolist(), volumes.tolist(), strict=True))
+    weight = interval.memberships.max(axis=1).toarray().ravel()
+    return finder.step(interval.community, weight, by_label)
 
 
 def _nodes(run: Run) -> _Columns:
@@ -72,10 +79,7 @@ def _metrics(run: Run) -> _Columns:
 def _events(run: Run) -> _Columns:
     finder, (nodes, _) = EventFinder(len(run.nodes)), _names(run)
     for interval in run:
-        volumes = sum(part["volumes"] for part in interval._parts)
-        by_label = dict(zip(interval.labels.tolist(), np.asarray(volumes).tolist(), strict=True))
-        weight = interval.memberships.max(axis=1).toarray().ravel()
-        events = finder.step(interval.community, weight, by_label)
+        events = next_events(finder, interval)
         yield {
             "event": pa.array([event.event for event in events], pa.string()),
             "community": pa.array([event.community for event in events], pa.int64()),

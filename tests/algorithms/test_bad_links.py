@@ -158,3 +158,10 @@ def test_a_run_with_faults_resumes_to_the_uninterrupted_result(edges, tmp_path):
         path.unlink()
     assert main([*words, "--resume"]) == 0
     assert results() == whole
+
+
+def test_a_lasting_cut_ends_the_run_and_keeps_the_intervals_before_it(edges, tmp_path, capsys):
+    words = ["track", str(edges), "--out", str(tmp_path), "--topology", "path:4", "--simulate"]
+    assert main([*words, "--communities", "3", "--link-down", "2-3 at 3"]) == 1
+    assert "parts the agents into {0, 1, 2} and {3}" in capsys.readouterr().err
+    assert [interval.metrics["converged"] for interval in load(tmp_path)] == [True, True]

@@ -1,0 +1,60 @@
+import ast
+from pathlib import Path
+
+PACKAGE = Path(__file__).parents[1] / "decentcomm"
+LAYERS = [
+    "cli",
+    "experiments",
+    "report",
+    "runs",
+    "reference",
+    "algorithms",
+    "network",
+    "data",
+    "model",
+]
+
+
+def imports():
+    """Each module's path within the package, with every name that it imports."""
+    for path in PACKAGE.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            module = path.relative_to(PACKAGE).as_posix()
+            if isinstance(node, ast.Import):
+                yield from ((module, alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                assert node.level == 0, f"{module} has a relative import"
+                yield from ((module, f"{node.module}.{alias.name}") for alias in node.names)
+
+
+def depth(name):
+    return LAYERS.index(name) if name in LAYERS else len(LAYERS)
+
+
+def test_every_package_has_its_layer():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
+
+
+def test_imports_point_down():
+    upward = [
+        (module, name)
+        for module, name in imports()
+        if name.startswith("decentcomm.")
+        and module not in ("__init__.py", "__main__.py")
+        and depth(name.split(".")[1]) < depth(module.split("/")[0])
+    ]
+    assert upward == []
+
+
+def test_one_module_alone_imports_mpi4py():
+    assert {module for module, name in imports() if name.startswith("mpi4py")} == {"network/mpi.py"}
+
+
+def test_the_reference_shares_only_settings_and_constants_with_the_agents():
+    agents = ("decentcomm.model", "decentcomm.algorithms", "decentcomm.network", "numba")
+    shared = {
+        name.rpartition(".")[2]
+        for module, name in imports()
+        if module.startswith("reference/") and name.startswith(agents)
+    }
+    assert shared == {"Settings", "LEAST_UNIT", "LOUD", "QUIET"}
