@@ -62,7 +62,8 @@ class Admm(Solver):
                 )
                 # The squared distance to the V for this W: the way still to go, and the spread.
                 error = change * lmax / l2 / 4 + apart / (l2 * lmax)
-                converged = self.has_converged((step + error) / M, apart, size / M)  # line 20
+                residual = (step + error) * momentum.caution(self.settings.tol)
+                converged = self.has_converged(residual / M, apart, size / M)  # line 20
                 if converged or rounds >= most_rounds or not math.isfinite(error):
                     return Solution(W, V, rounds, converged)
                 is_near_consensus = error <= slack.allowed**2 * step

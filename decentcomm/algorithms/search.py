@@ -156,7 +156,7 @@ class Search:
         """A rough local minimum near V."""
         links, problem = self._links, self._problem
         V, W = products.aligned_copy(V, problem.dtype), problem.empty_rows(V.shape[1])
-        trial = await alternate(links, problem, W, V, _TRIAL_TOL, _TRIAL_SWEEPS)
+        trial = await alternate(links, problem, W, V, _TRIAL_TOL, _TRIAL_SWEEPS, rough=True)
         return await self._measure_closeness(await assess(links, problem, trial.W, trial.V))
 
     async def _join_close(self, current: Candidate) -> Candidate:

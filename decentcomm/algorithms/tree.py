@@ -32,6 +32,8 @@ async def alternate(
     tol: float,
     most_sweeps: int,
     watch: Watcher | None = None,
+    *,
+    rough: bool = False,
 ) -> Solution:
     momentum = Momentum(V)
     for sweep in range(1, most_sweeps + 1):
@@ -45,7 +47,7 @@ async def alternate(
         # Summed although equal, so that unlike processors cannot round their way apart.
         (progress,) = await totals(links, momentum.measure(V))
         step, alignment, size = progress
-        if not np.sqrt(step) > tol * np.sqrt(size):
+        if not step * (1 if rough else momentum.caution(tol)) > tol**2 * size:
             return Solution(W, V, sweep, converged=bool(np.isfinite(step)))
         momentum.advance(V, alignment)
     return Solution(W, V, most_sweeps, converged=False)

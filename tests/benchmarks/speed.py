@@ -1,0 +1,222 @@
+"""Speed and memory, with scikit-learn in the same run. Use an otherwise idle machine.
+
+python -m tests.benchmarks.speed [PART ...] [--data DATA_DIR]
+"""
+
+import argparse
+import re
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import decentcomm as package
+from decentcomm.algorithms.agent import Agent
+from decentcomm.algorithms.settings import Settings
+from decentcomm.data.synthetic import block_model
+from decentcomm.data.synthetic_files import write_edges
+from decentcomm.network.simulator import simulate
+from decentcomm.runs.drive import ALONE
+from decentcomm.runs.job import mpirun_command
+from tests.benchmarks.processes import decentcomm, measure, print_table
+from tests.planted import nmi
+
+C = 16
+# The peer's objective: no transform, no weights, no O, and next to no ridge.
+PLAIN_NMF = ["--transform", "raw", "--weighting", "none", "--lambda", "1e-6", "--mu", "inf"]
+
+
+def relative_loss(S, W, V):
+    squares = S.data @ S.data
+    return (squares - 2 * np.sum(S @ V * W) + np.sum((W.T @ W) * (V.T @ V))) / squares
+
+
+def scores(planted, factors):
+    """The mean relative loss over the intervals, and the NMI of W's largest entries in the last."""
+    S, s, losses = 0 * planted.snapshots[0], 0, []
+    for A, (W, V) in zip(planted.snapshots, factors, strict=True):
+        S, s = A + 0.97 * S, 1 + 0.97 * s
+        losses.append(relative_loss(S / s, W, V))
+    return f"{np.mean(losses):.7f}", f"{nmi(planted.labels[-1], W.argmax(axis=1)):.3f}"
+
+
+def factors_of(folder):
+    run = package.load(folder)
+    order = np.argsort(np.array(run.nodes, int))
+    return [((each.U + each.O)[order], each.V[order]) for each in run]
+
+
+def whole_process(folder, _data):
+    planted = block_model(200_000, C, 4_000_000, 400_000, intervals=10, moving=0.01)
+    write_edges(planted, edges := folder / "speed.csv")
+    rows, peer_seconds = [], None
+    for tol in (1e-4, 1e-2):
+        out = folder / "peer.npz"
+        used = measure([sys.executable, "-m", "tests.benchmarks.peer_nmf", edges, C, out, tol])
+        peer_seconds, saved, times = peer_seconds or used.seconds, np.load(out), range(1, 11)
+        fit = scores(planted, [(saved[f"W{t}"], saved[f"V{t}"]) for t in times])
+        sweeps = sum(int(saved[f"sweeps{t}"]) for t in times)
+        rows.append((f"scikit-learn, tol {tol:g}", used, sweeps, fit))
+    for name, options in {
+        "tree, the peer's objective": ["--algorithm", "tree", *PLAIN_NMF],
+        "admm, the peer's objective": PLAIN_NMF,
+        "tree, defaults": ["--algorithm", "tree"],
+        "tree, defaults, float32": ["--algorithm", "tree", "--float32"],
+        "admm, defaults": [],
+    }.items():
+        out = folder / re.sub(r"\W+", "-", name)
+        used = measure(
+            decentcomm("track", edges, "--communities", C, "--out", out, *options, ranks=2)
+        )
+        rounds = sum(each.metrics["rounds"] for each in package.load(out))
+        rows.append((name, used, rounds, scores(planted, factors_of(out))))
+    print_table(
+        ["whole process", "seconds", "speed-up", "peak GB", "rounds", "relative loss", "NMI"],
+        [
+            (
+                name,
+                f"{u.seconds:.1f}",
+                f"{peer_seconds / u.seconds:.1f}",
+                f"{u.peak_gb:.2f}",
+                n,
+                *fit,
+            )
+            for name, u, n, fit in rows
+        ],
+    )
+
+
+def sweep_seconds(snapshots, **options):
+    """The median time from one round of a lone agent to the next, in the second interval."""
+    stamps = []
+    settings = Settings(communities=C, algorithm="tree", tol=1e-6, max_rounds=8, **options)
+
+    async def agent(links):
+        tracker = Agent(links, settings, lambda *_: stamps.append(time.perf_counter()))
+        for A in snapshots:
+            stamps.clear()
+            await tracker.step(A, np.arange(A.shape[0]))
+
+    with threadpool_limits(1):
+        simulate(ALONE, agent)
+    return median(np.diff(stamps))
+
+
+def one_sweep(_folder, _data):
+    from sklearn.decomposition import NMF
+
+    warnings.simplefilter("ignore")
+    A, rows = block_model(200_000, C, 4_000_000, intervals=1).snapshots[0], []
+    for dtype in (np.float64, np.float32):
+        X, seconds = A.astype(dtype), []
+        with threadpool_limits(1):
+            first = NMF(C, init="random", max_iter=10, random_state=0)
+            W = first.fit_transform(X)
+            for sweeps in (1, 11):
+                start = time.perf_counter()
+                NMF(C, init="custom", max_iter=sweeps, tol=0).fit(
+                    X, W=W.copy(), H=first.components_.copy()
+                )
+                seconds.append(time.perf_counter() - start)
+        peer, ours = (
+            (seconds[1] - seconds[0]) / 10,
+            sweep_seconds([A, A / 10], float32=dtype is np.float32, forgetting=0.5),
+        )
+        rows.append((dtype.__name__, f"{peer:.3f}", f"{ours:.3f}", f"{peer / ours:.1f}"))
+    print_table(["one sweep, one core", "scikit-learn (s)", "decentcomm (s)", "speed-up"], rows)
+
+
+def two_ranks(folder, _data):
+    planted = block_model(100_000, C, 10_000_000, 1_000_000, intervals=10, moving=0.01)
+    write_edges(planted, edges := folder / "dense.parquet")
+    rows = []
+    for name, ranks, threads in [
+        ("1 rank, 1 thread", 1, 1),
+        ("1 rank, 2 threads", 1, 2),
+        ("2 ranks", 2, 1),
+    ]:
+        split, out = folder / f"dense-{ranks}", folder / f"dense-run-{ranks}-{threads}"
+        if not split.exists():
+            measure(decentcomm("split", edges, "--agents", ranks, "--out", split))
+        options = "--communities", C, "--algorithm", "tree", "--out", out
+        used = measure(decentcomm("track", split, *options, ranks=ranks), threads)
+        rows.append((name, used.seconds, sum(i.metrics["seconds"] for i in package.load(out))))
+    _, whole, tracking = rows[0]
+    print_table(
+        ["tree, mean degree 100", "process (s)", "speed-up", "tracking (s)", "speed-up"],
+        [
+            (n, f"{a:.1f}", f"{whole / a:.2f}", f"{b:.1f}", f"{tracking / b:.2f}")
+            for n, a, b in rows
+        ],
+    )
+
+
+def exchange(_folder, _data):
+    print(measure([*mpirun_command(2), sys.executable, "-m", "tests.benchmarks.exchange"]).output)
+
+
+def million_nodes(folder, _data):
+    rows = []
+    for nodes in (100_000, 1_000_000):
+        planted = block_model(nodes, C, 20 * nodes, 2 * nodes, intervals=2)
+        write_edges(planted, edges := folder / f"{nodes}.parquet")
+        row = [f"{nodes:,}", f"{sweep_seconds(planted.snapshots):.3f}"]
+        for algorithm in ("tree", "admm"):
+            options = (
+                "--communities",
+                C,
+                "--algorithm",
+                algorithm,
+                "--out",
+                folder / f"{nodes}{algorithm}",
+            )
+            used = measure(decentcomm("track", edges, *options, ranks=2))
+            row += [f"{used.seconds:.1f}", f"{used.peak_gb:.2f}"]
+        rows.append(row)
+    print_table(["nodes", "sweep (s)", "tree (s)", "tree (GB)", "admm (s)", "admm (GB)"], rows)
+
+
+def long_stream(folder, _data):
+    planted = block_model(5000, 5, 50_000, 5000, intervals=1000)
+    write_edges(planted, edges := folder / "stream.parquet")
+    options = "--communities", 5, "--algorithm", "tree", "--out", folder / "stream"
+    memory = measure(decentcomm("track", edges, *options)).memory
+    peaks = [f"{max(part) / 1e6:.0f}" for part in np.array_split(memory, 5)]
+    print_table(["1,000 intervals, by fifth of the run", *"12345"], [("peak MB", *peaks)])
+
+
+def commands(folder, data):
+    rows = [("demo", measure(decentcomm("demo", "--out", folder / "demo")))]
+    if data:
+        darpa = data / "darpa-1998" / "darpa_original.zip"
+        columns = "--source", 1, "--target", 2, "--time", 3, "--window", "1h", "--skip-bad-rows"
+        split = decentcomm("split", darpa, *columns, "--agents", 1, "--out", folder / "darpa")
+        rows.append(("read and split darpa-1998", measure(split)))
+    print_table(["command", "seconds"], [(name, f"{used.seconds:.1f}") for name, used in rows])
+
+
+PARTS = [whole_process, one_sweep, two_ranks, exchange, million_nodes, long_stream, commands]
+
+
+def main():
+    parts = {part.__name__: part for part in PARTS}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
+    parser.add_argument("--data", type=Path, help="the folder that holds darpa-1998")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        write_edges(block_model(intervals=1), small := Path(folder) / "small.csv")
+        for precision in ([], ["--float32"]):  # compiles the kernels, outside the timings
+            measure(decentcomm("track", small, "--out", f"{small}{len(precision)}", *precision))
+    for name in arguments.parts or parts:
+        with tempfile.TemporaryDirectory() as folder:
+            parts[name](Path(folder), arguments.data)
+
+
+if __name__ == "__main__":
+    main()
