@@ -10,12 +10,15 @@ goes around links that are down, and waits while they part the agents.
 from collections.abc import Awaitable, Mapping
 from typing import Any
 
+import numpy as np
+
 from decentcomm.arrays import Array
 from decentcomm.errors import InputError, TrackingError
 from decentcomm.network.fault_models import Channel, spells
 from decentcomm.network.links import EXCHANGE, Links
 from decentcomm.network.outages import Timetable
 from decentcomm.network.settings import LinkSettings
+from decentcomm.network.sums import largest
 
 
 class FaultyLinks(Links):
@@ -87,8 +90,10 @@ class FaultyLinks(Links):
     def transfer(
         self, outgoing: Mapping[int, Array], incoming: Mapping[int, Array]
     ) -> Awaitable[None]:
-        if self._whole_at > self._now:
-            self._wait_out_the_cut()
+        if wait := self._whole_at - self._now:
+            if wait > self.settings.link_patience:
+                return self._report_the_cut()
+            self._wait_out_the_cut(wait)
         for peer in incoming:
             self._retries(self._in[peer], peer)
         for peer, array in outgoing.items():
@@ -120,14 +125,17 @@ class FaultyLinks(Links):
         if self.settings.link_down:
             self._whole_at, self.topology = self._timetable.next_whole(self._interval, now)
 
-    def _wait_out_the_cut(self) -> None:
-        wait, patience = self._whole_at - self._now, self.settings.link_patience
-        if wait > patience:
-            raise TrackingError(
-                f"no consensus in interval {self._interval}: "
-                f"{self._timetable.describe_cut(self._interval, self._now)}, and outlasts "
-                f"{patience:,} retries. Shorten it in --link-down, or raise --link-patience"
-            )
+    async def _report_the_cut(self) -> None:
+        # The emulation lets every agent get this far, so that all keep the intervals before.
+        await largest(self._links, np.zeros(1))
+        raise TrackingError(
+            f"no consensus in interval {self._interval}: "
+            f"{self._timetable.describe_cut(self._interval, self._now)}, and outlasts "
+            f"{self.settings.link_patience:,} retries. Shorten it in --link-down, or raise "
+            "--link-patience"
+        )
+
+    def _wait_out_the_cut(self, wait: float) -> None:
         parent = self.topology.spanning_tree[self.rank].parent
         is_blocked = parent in self._cut_off
         self._set_clock(self._whole_at)
