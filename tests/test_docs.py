@@ -1,7 +1,8 @@
 """Runs the Python examples of the README and the docs.
 
-A page's blocks run in order, as one script in an empty folder. A block that starts with a comment
-such as `# mpirun -n 4 ...` runs by itself, on that many ranks.
+A page's blocks run in order, as one script, in a folder that holds the input `edges.csv` and its
+run folder `run`. A block that starts with a comment such as `# mpirun -n 4 ...` runs by itself, on
+that many ranks.
 """
 
 import os
@@ -13,6 +14,9 @@ from pathlib import Path
 
 import pytest
 
+from decentcomm.cli.main import main
+from decentcomm.data.synthetic import paper_network
+from decentcomm.data.synthetic_files import write_edges
 from decentcomm.runs.job import mpirun_command
 
 ROOT = Path(__file__).parents[1]
@@ -50,6 +54,8 @@ def test_examples_of_both_kinds_are_found():
 @pytest.mark.parametrize("page", [page for page, blocks in PLAIN.items() if blocks])
 def test_a_pages_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    write_edges(paper_network(intervals=3), tmp_path / "edges.csv")
+    assert main(["track", "edges.csv", "--out", "run"]) == 0
     names = {"__name__": "__main__"}
     for block in PLAIN[page]:
         exec(compile(block, str(ROOT / page), "exec"), names)
