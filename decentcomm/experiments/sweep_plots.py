@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import EngFormatter, LogFormatter
 
 from decentcomm.arrays import Floats
 from decentcomm.experiments.sweep_tables import Result
@@ -19,6 +20,7 @@ PLOTS = ("error-by-rounds.png", "error-by-bytes.png", "rounds-by-gap.png")
 # Okabe and Ito's colours, which suit colour-blind readers.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
 _DASHES = ("-", "--", ":", "-.")
+_MARKERS = dict(zip(_DASHES, "os^D", strict=True))
 _ERRORS = {"batch_error": "error to the batch solution", "consensus_error": "consensus error"}
 _GRAPH = ("topology", "agents")
 _MOST_PANELS, _MOST_KEYS, _POINTS = 12, 32, 500
@@ -60,6 +62,7 @@ def _errors(results: Sequence[Result], x_name: str, x_label: str) -> Figure:
     for ax in grid[-1]:
         is_wide = min(ends) > 0 and max(ends) > 20 * min(ends)
         ax.set(xlabel=x_label, xscale="log" if is_wide else "linear")
+        ax.xaxis.set_major_formatter(EngFormatter())
     figure.suptitle(f"Interval {len(results[0].intervals)}: median and range over the seeds")
     return _with_legend(figure, styles)
 
@@ -83,25 +86,27 @@ def _rounds_by_gap(results: Sequence[Result]) -> Figure:
     ax = figure.subplots()
     graph = _labeller(results, lambda name: name in _GRAPH)
     series = _groups(results, _labeller(results, lambda name: name not in (*_GRAPH, "seed")))
-    styles = _styles(series)
+    styles = {
+        name: {"color": line["color"], "marker": _MARKERS[line["linestyle"]], "linestyle": ""}
+        for name, line in _styles(series).items()
+    }
     for name, members in series.items():
-        graphs = sorted(
-            _groups(members, graph).values(), key=lambda each: each[0].spectral_gap or 0
-        )
+        graphs = _groups(members, graph).values()
         gaps = np.array([seeds[0].spectral_gap for seeds in graphs])
         spreads = [np.quantile(list(map(_mean_rounds, seeds)), (0, 0.5, 1)) for seeds in graphs]
         low, middle, high = np.transpose(spreads)
-        ax.errorbar(gaps, middle, (middle - low, high - middle), marker="o", **styles[name])
+        ax.errorbar(gaps, middle, (middle - low, high - middle), **styles[name])
         is_short = [not all(map(_converged, seeds)) for seeds in graphs]
-        ax.plot(
-            gaps[is_short], middle[is_short], "o", color=styles[name]["color"], mfc="w", zorder=3
-        )
+        ax.plot(gaps[is_short], middle[is_short], mfc="w", zorder=3, **styles[name])
     for name, members in _groups(results, graph).items():
         place = members[0].spectral_gap or 1, max(map(_mean_rounds, members))
-        ax.annotate(name, place, (3, 5), textcoords="offset points", fontsize=7, rotation=30)
+        short = name.replace(", ", ":").removesuffix(" agents") if "," in name else name
+        ax.annotate(short, place, (5, 2), textcoords="offset points", fontsize=7)
     ax.set(xscale="log", yscale="log", xlabel="spectral gap", ylabel="rounds per interval")
     ax.set_title("Median and range over the seeds; hollow: not converged", fontsize=10)
-    ax.margins(0.15)
+    ax.margins(0.2)
+    ax.yaxis.set_major_formatter(LogFormatter())
+    ax.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.4)))
     ax.grid(alpha=0.25)
     return _with_legend(figure, styles)
 
