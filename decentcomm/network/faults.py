@@ -27,8 +27,6 @@ class FaultyLinks(Links):
     `neighbours` never changes, but `topology` leaves out the links that the agents do without.
     """
 
-    reliable = False
-
     def __init__(self, links: Links, settings: LinkSettings, seed: int) -> None:
         super().__init__(links.rank, links.topology)
         self.settings, self.traffic = settings, links.traffic
