@@ -37,8 +37,8 @@ class Admm(Solver):
         links, M = self.links, problem.agents
         l2, lmax = links.topology.laplacian_extremes
         rho, batch = _RHO / math.sqrt(l2 * lmax), math.ceil(math.sqrt(lmax / l2) / 2)
-        duals, momentum, slack = start_duals(links, V, _RELAXATION), Momentum(V), _Slack()
-        rounds = 0
+        duals, slack, rounds = start_duals(links, V, _RELAXATION), _Slack(), 0
+        momentum = Momentum(V, problem.ridge, self.settings.tol)
         while True:
             fit = problem.fit_rows(W, momentum.ahead)  # lines 15 to 17: U, O and P
             gram, penalised, squares = await totals(
@@ -62,13 +62,13 @@ class Admm(Solver):
                 )
                 # The squared distance to the V for this W: the way still to go, and the spread.
                 error = change * lmax / l2 / 4 + apart / (l2 * lmax)
-                residual = (step + error) * momentum.caution(self.settings.tol)
+                residual = (step + error) * momentum.caution
                 converged = self.has_converged(residual / M, apart, size / M)  # line 20
                 if converged or rounds >= most_rounds or not math.isfinite(error):
                     return Solution(W, V, rounds, converged)
                 is_near_consensus = error <= slack.allowed**2 * step
             slack.adapt(step)
-            momentum.advance(V, alignment)
+            momentum.advance(V, step, alignment)
 
 
 class _Slack:

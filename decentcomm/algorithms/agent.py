@@ -95,7 +95,7 @@ class Agent:
         if V.size and not settings.bipartite:
             known = data.rows[data.rows < len(V)]
             groups[: len(known)] = groups_of(V)[known]
-        dtype = np.float32 if settings.float32 else np.float64
+        dtype = settings.dtype_for(data.S.shape[1])
         problem = _PROBLEMS[settings.model](data, self.links.topology.size, groups, dtype)
         if settings.lam_schedule is not None:
             problem.set_lambda(value_at(settings.lam_schedule, data.t))

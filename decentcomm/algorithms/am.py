@@ -6,6 +6,7 @@ from decentcomm.algorithms.gradient_steps import GradientSolver, Iterate
 from decentcomm.model.problem import Problem
 
 _MOST_FISTA_STEPS = 100
+_CAUTION = 20  # a gradient step is this much shorter than a whole solve, or so
 
 
 class AlternatingMinimization(GradientSolver):
@@ -16,7 +17,7 @@ class AlternatingMinimization(GradientSolver):
             self._fista(iterate)  # lines 13 to 21
             self.watch(problem, iterate.U + iterate.O, iterate.V)
             _, residual = await iterate.measure()
-            if not residual > self.settings.tol:
+            if not _CAUTION * residual > self.settings.tol:
                 return k
         return self.settings.max_rounds
 

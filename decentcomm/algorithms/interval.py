@@ -72,6 +72,6 @@ async def _settle(solver: Solver, problem: Problem, solution: Solution) -> tuple
     if not np.isfinite(V.sum()):
         raise TrackingError(
             f"interval {problem.data.t} overflowed: the weights, penalties or steps are too "
-            "extreme. Try it without --float32, --lambda, --mu and --step, or with --transform log"
+            "extreme. Try --precision float64, --transform log, or no --lambda, --mu and --step"
         )
     return await assess(links, problem, solution.W, V), float(error)

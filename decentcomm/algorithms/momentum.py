@@ -1,39 +1,48 @@
 """Nesterov's extrapolation of V between sweeps, restarted whenever it points the wrong way."""
 
+import math
+
 import numpy as np
 
 from decentcomm.arrays import Floats
 from decentcomm.model import kernels
 from decentcomm.model.products import aligned
 
+_SLOW = 0.4  # ratio of one step to the last; below it, momentum would only overshoot
 _QUICK = 8  # sweeps
 _MOST_CAUTION = 20.0
+_FIRM_RIDGE, _MOST_FOR_RIDGE = 0.01, 100.0
 
 
 class Momentum:
     """`ahead` is the V that the next sweep fits W to."""
 
-    def __init__(self, V: Floats) -> None:
+    def __init__(self, V: Floats, ridge: float, tol: float) -> None:
         self.ahead = self._previous = V
-        self._streak = self._sweeps = 0
         self._memory = aligned(V.shape, V.dtype)
+        self._streak = self._sweeps = 0
+        self._last_step, self._is_slow = math.inf, False
+        self._least_caution = min(_FIRM_RIDGE / ridge, _MOST_FOR_RIDGE)
+        self._reachable = tol / (100 * float(np.finfo(V.dtype).eps))
 
     def measure(self, V: Floats) -> Floats:
         """For a sweep that led to V: its squared length, its alignment with the path, `|V|^2`."""
         return np.array(kernels.compare(V.ravel(), self.ahead.ravel(), self._previous.ravel()))
 
-    def caution(self, tol: float) -> float:
+    @property
+    def caution(self) -> float:
         """What to multiply a squared step by before it is held against the tolerance.
 
-        A solve that needs many sweeps is on flat ground, where a step says less of the distance
-        left, and may be passing a saddle.
+        On flat ground a step says little of the distance left. Many sweeps are a sign of that,
+        as near a saddle. So is a small ridge, which alone curves the cost along some rotations.
         """
-        reachable = tol / (10 * float(np.finfo(self.ahead.dtype).eps))
-        return max(1.0, min((self._sweeps / _QUICK) ** 2, _MOST_CAUTION, reachable)) ** 2
+        wanted = max(min((self._sweeps / _QUICK) ** 2, _MOST_CAUTION), self._least_caution)
+        return max(1.0, min(wanted, self._reachable)) ** 2
 
-    def advance(self, V: Floats, alignment: float) -> None:
-        self._sweeps += 1
-        self._streak = self._streak + 1 if alignment > 0 else 1
+    def advance(self, V: Floats, step: float, alignment: float) -> None:
+        self._is_slow |= step > _SLOW**2 * self._last_step
+        self._sweeps, self._last_step = self._sweeps + 1, step
+        self._streak = self._streak + 1 if self._is_slow and alignment > 0 else 1
         factor = (self._streak - 1) / (self._streak + 2)
         self.ahead = V
         if factor:

@@ -3,17 +3,17 @@
 import math
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any
 
 from decentcomm.data.settings import InputSettings
 from decentcomm.errors import InputError
 from decentcomm.model.schedule import parse_schedule
 from decentcomm.model.weights import TRANSFORMS
 from decentcomm.network.settings import LinkSettings
-from decentcomm.options import option, options_of
+from decentcomm.options import option
 
 ALGORITHMS = ("admm", "tree", "am", "inexact", "sgd", "dgd", "gradient-tracking")
 MOST_COMMUNITIES = 2000
+_MANY_TARGETS = 20_000
 
 
 def count_or_auto(text: str) -> int | str:
@@ -82,7 +82,12 @@ class Settings(LinkSettings, InputSettings):
         100_000, "--max-rounds", "the most rounds in an interval", parse=int, metavar="N"
     )
     seed: int = option(0, "--seed", "seed of every random choice", parse=int, metavar="N")
-    float32: bool = option(False, "--float32", "single precision: quicker, and half the traffic")
+    precision: str = option(
+        "auto",
+        "--precision",
+        "float32 is quicker and halves the traffic; auto takes it for large networks",
+        choices=("auto", "float32", "float64"),
+    )
     partition: str = option(
         "balanced",
         "--partition",
@@ -97,7 +102,7 @@ class Settings(LinkSettings, InputSettings):
             self._require_number("communities", Integral, 1, MOST_COMMUNITIES)
         self._require_number("forgetting", Real, 0, 1)
         self._require_number("sensitivity", Real, 0.01, 100)
-        self._require_number("tol", Real, 1e-6 if self.float32 else 1e-13, 0.5)
+        self._require_number("tol", Real, 1e-6 if self.precision == "float32" else 1e-13, 0.5)
         self._require_number("max_rounds", Integral, 1, math.inf)
         self._require_number("seed", Integral, 0, math.inf)
         if self.rho is not None:
@@ -133,6 +138,14 @@ class Settings(LinkSettings, InputSettings):
         """The forgetting factor of the objective. Algorithm 3 keeps no past."""
         return 0.0 if self.algorithm == "sgd" else self.forgetting
 
+    def dtype_for(self, targets: int) -> str:
+        """Single precision is far inside the default tolerance, but too coarse for small steps."""
+        if self.precision != "auto":
+            return self.precision
+        takes_whole_steps = self.algorithm in ("admm", "tree") and self.rho is None
+        is_safe = takes_whole_steps and self.tol >= Settings.tol
+        return "float32" if is_safe and targets >= _MANY_TARGETS else "float64"
+
     def _require_algorithm(self, name: str, *algorithms: str) -> None:
         value = getattr(self, name)
         if value != getattr(Settings, name) and self.algorithm not in algorithms:
@@ -140,14 +153,6 @@ class Settings(LinkSettings, InputSettings):
                 f"{self._flag(name)} {value} needs --algorithm {' or '.join(algorithms)}, "
                 f"not {self.algorithm}"
             )
-
-    def _require_number(self, name: str, kind: Any, least: float, most: float) -> None:
-        value = getattr(self, name)
-        if isinstance(value, bool) or not isinstance(value, kind) or not least <= value <= most:
-            noun = "a whole number" if kind is Integral else "a number"
-            limits = f"from {least:g} " + ("up" if most == math.inf else f"to {most:g}")
-            raise InputError(f"{self._flag(name)} must be {noun} {limits}, not {value!r}")
-        object.__setattr__(self, name, int(value) if kind is Integral else float(value))
 
     def _require_schedule(self, name: str, most: float) -> None:
         value = getattr(self, name)
@@ -162,6 +167,3 @@ class Settings(LinkSettings, InputSettings):
         # One spelling for one value, so that a resumed run can compare it; JSON has no infinity.
         is_plain = power == 0 and math.isfinite(factor)
         object.__setattr__(self, name, factor if is_plain else str(value).replace(" ", ""))
-
-    def _flag(self, name: str) -> str:
-        return options_of(self)[name].flag

@@ -35,7 +35,7 @@ async def alternate(
     *,
     rough: bool = False,
 ) -> Solution:
-    momentum = Momentum(V)
+    momentum = Momentum(V, problem.ridge, tol)
     for sweep in range(1, most_sweeps + 1):
         fit = problem.fit_rows(W, momentum.ahead)
         B = await total_in_place(links, fit.B)
@@ -47,7 +47,7 @@ async def alternate(
         # Summed although equal, so that unlike processors cannot round their way apart.
         (progress,) = await totals(links, momentum.measure(V))
         step, alignment, size = progress
-        if not step * (1 if rough else momentum.caution(tol)) > tol**2 * size:
+        if not step * (1 if rough else momentum.caution) > tol**2 * size:
             return Solution(W, V, sweep, converged=bool(np.isfinite(step)))
-        momentum.advance(V, alignment)
+        momentum.advance(V, step, alignment)
     return Solution(W, V, most_sweeps, converged=False)

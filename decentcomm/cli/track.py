@@ -62,9 +62,11 @@ def _track(arguments: Namespace, job: Job | None) -> int:
     elif topology.size > 1:
         return start_ranks(topology.size, arguments.words)
 
+    from decentcomm.runs.allocator import keep_freed_memory
     from decentcomm.runs.summary import next_steps
     from decentcomm.runs.track import Request, track
 
+    keep_freed_memory()
     out = arguments.out
     request = Request(arguments.input, out, settings, topology, arguments.resume, arguments.timeout)
     summary = track(request, job)

@@ -8,11 +8,12 @@ import numpy as np
 from numba import njit
 
 from decentcomm.arrays import Floats, Ints
-from decentcomm.model.simd import LANES, load, multiply_add, prefetch, store
+from decentcomm.model.simd import LANES, load, multiply_add, prefetch, store, transpose
 
 _TILE = 2 * LANES  # rows solved side by side, one in each vector lane
-_AHEAD = 16  # entries between a prefetch and its use
+_AHEAD = 48  # entries between a prefetch and its use
 _MOST_PASSES = 200
+_FIRST = np.int64(0)  # a plain 0 would have Numba compile the callee again for that literal
 
 _kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "nsz"})
 _reduction = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
@@ -72,7 +73,7 @@ def _descend(
     `accuracy` times its first pass, or by rounding alone.
     """
     PULL, SLOPE, ACTIVE, MOVED, ENOUGH, SIZE = 0, 1, 2, 3, 4, 5
-    zero, rounding = x.dtype.type(0), x.dtype.type(4 * np.finfo(x.dtype).eps)
+    zero, rounding = x.dtype.type(0), x.dtype.type(8 * np.finfo(x.dtype).eps)
     for t in range(_TILE):
         work[ACTIVE, t] = 1
     for done in range(_MOST_PASSES):
@@ -99,13 +100,15 @@ def _descend(
             return
 
 
-@njit(cache=True, nogil=True, inline="always")
-def _into_tile(rows: Floats, first: int, count: int, tile: Floats) -> None:
-    for c in range(len(tile)):
-        for t in range(count):
-            tile[c, t] = rows[np.uintp(first + t), c]
-        for t in range(count, _TILE):
-            tile[c, np.uintp(t)] = 0
+@_kernel
+def _turn(
+    source: Floats, row: int, rows: int, columns: int, target: Floats, target_row: int
+) -> None:
+    """`target[target_row : target_row + columns, :rows] = source[row : row + rows, :columns].T`."""
+    for i in range(0, rows, LANES):
+        for j in range(0, columns, LANES):
+            start, at = (row + i) * source.shape[1] + j, (target_row + j) * target.shape[1] + i
+            transpose(source, start, rows - i, columns - j, target, at)
 
 
 @_kernel
@@ -132,25 +135,35 @@ def fit_rows(
     C = V.shape[1]
     product = np.empty((_TILE, C), V.dtype)
     x, b = np.empty((C, _TILE), V.dtype), np.empty((C, _TILE), V.dtype)
-    work = np.zeros((6, _TILE), V.dtype)
+    work, tile_caps = np.zeros((6, _TILE), V.dtype), np.zeros(_TILE, V.dtype)
+    overlap, excess_mass = np.zeros((C, _TILE)), np.zeros((C, _TILE))
+    excess_squares = np.zeros((C, _TILE))
     for first in range(start, stop, _TILE):
         count = min(_TILE, stop - first)
+        if count < _TILE:
+            x.fill(0)
+            b.fill(0)
         gather(indptr, indices, data, first, first + count, V, product)
-        _into_tile(product, 0, count, b)
-        _into_tile(W, first, count, x)
+        _turn(product, _FIRST, count, C, b, _FIRST)
+        _turn(W, first, count, C, x, _FIRST)
         for t in range(count):
-            work[1, t] = slopes[first + t]
+            work[1, t], tile_caps[t] = slopes[first + t], caps[first + t]
         _descend(x, b, coupling, inverse, accuracy, work)
-        for t in range(count):
-            row = np.uintp(first + t)
-            for c in range(C):
-                W[row, c] = value = x[c, t]
-                sums[0, c] += np.float64(value) * b[c, t]
-                if value > caps[row]:
-                    sums[1, c] += (value - caps[row]) * value
-                    sums[2, c] += (value - caps[row]) ** 2
+        _turn(x, _FIRST, C, count, W, first)
+        for c in range(C):
+            for t in range(_TILE):
+                value = np.float64(x[c, t])
+                excess = max(value - tile_caps[t], 0.0)
+                overlap[c, t] += value * b[c, t]
+                excess_mass[c, t] += excess * value
+                excess_squares[c, t] += excess * excess
         if len(B):
             scatter(indptr, indices, data, first, first + count, W, B)
+    for c in range(C):
+        for t in range(_TILE):
+            sums[0, c] += overlap[c, t]
+            sums[1, c] += excess_mass[c, t]
+            sums[2, c] += excess_squares[c, t]
 
 
 @_kernel
@@ -173,19 +186,20 @@ def solve_rows(
     work = np.zeros((6, _TILE), B.dtype)
     for first in range(start, stop, _TILE):
         count = min(_TILE, stop - first)
-        _into_tile(B, first, count, b)
+        if count < _TILE:
+            x.fill(0)
+            b.fill(0)
+        _turn(B, first, count, C, b, _FIRST)
         for c in range(C):
             for t in range(_TILE):
                 b[c, t] *= scale[c]
         if len(centre):
-            _into_tile(centre, first, count, x)
+            _turn(centre, first, count, C, x, _FIRST)
             for c in range(C):
                 _add_row_product(penalty, c, x, b, b, c)
-        _into_tile(guess, first, count, x)
+        _turn(guess, first, count, C, x, _FIRST)
         _descend(x, b, coupling, inverse, accuracy, work)
-        for t in range(count):
-            for c in range(C):
-                out[np.uintp(first + t), c] = x[c, t]
+        _turn(x, _FIRST, C, count, out, first)
 
 
 @_reduction

@@ -5,6 +5,7 @@ gains nothing on loops that short, so the kernels name their vectors themselves.
 them to whatever the processor has. Offsets count elements from the start of a C-ordered array.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 from llvmlite import ir
@@ -54,16 +55,29 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: An
     return builder.bitcast(builder.gep(data, [offset]), pointer_type)
 
 
+def _load(context: Any, builder: Any, array_type: Any, array: Any, offset: Any, count: Any) -> Any:
+    vector = context.get_value_type(_Vector(array_type.dtype))
+    address = _address(context, builder, array_type, array, offset)
+    name = f"llvm.masked.load.{_suffix(array_type.dtype)}.p0"
+    return _call(
+        builder, name, vector, address, _I32(4), _first_lanes(builder, count), vector(None)
+    )
+
+
+def _store(
+    context: Any, builder: Any, array_type: Any, array: Any, offset: Any, count: Any, vector: Any
+) -> None:
+    address = _address(context, builder, array_type, array, offset)
+    name = f"llvm.masked.store.{_suffix(array_type.dtype)}.p0"
+    _call(builder, name, ir.VoidType(), vector, address, _I32(4), _first_lanes(builder, count))
+
+
 @intrinsic
 def load(_typing: Any, array: Any, offset: Any, count: Any) -> Any:
     """Up to `count` elements from `offset` on. The other lanes are zero."""
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = context.get_value_type(signature.return_type)
-        address = _address(context, builder, array, values[0], values[1])
-        mask = _first_lanes(builder, values[2])
-        name = f"llvm.masked.load.{_suffix(array.dtype)}.p0"
-        return _call(builder, name, vector, address, _I32(4), mask, vector(None))
+    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return _load(context, builder, array, *values)
 
     return _Vector(array.dtype)(array, types.int64, types.int64), emit
 
@@ -73,12 +87,38 @@ def store(_typing: Any, array: Any, offset: Any, count: Any, vector: Any) -> Any
     """Writes up to `count` lanes from `offset` on."""
 
     def emit(context: Any, builder: Any, _signature: Any, values: Any) -> None:
-        address = _address(context, builder, array, values[0], values[1])
-        mask = _first_lanes(builder, values[2])
-        name = f"llvm.masked.store.{_suffix(array.dtype)}.p0"
-        _call(builder, name, ir.VoidType(), values[3], address, _I32(4), mask)
+        _store(context, builder, array, *values)
 
     return types.void(array, types.int64, types.int64, vector), emit
+
+
+@intrinsic
+def transpose(
+    _typing: Any, source: Any, start: Any, rows: Any, columns: Any, target: Any, at: Any
+) -> Any:
+    """Copies a block of up to 16 x 16 between two matrices, from offset `start` to `at`, turned."""
+
+    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> None:
+        def lines(kind: Any, matrix: Any, offset: Any, count: Any, length: Any) -> Iterator[Any]:
+            width = builder.extract_value(
+                context.make_array(kind)(context, builder, matrix).shape, 1
+            )
+            for line in map(_I64, range(LANES)):
+                lanes = builder.select(builder.icmp_signed("<", line, count), length, _I64(0))
+                yield kind, matrix, builder.add(offset, builder.mul(line, width)), lanes
+
+        vectors = [_load(context, builder, *line) for line in lines(source, *values[:4])]
+        # Interleaving the first half of the rows with the second, four times, is the transpose.
+        half, mask = LANES // 2, ir.VectorType(_I32, LANES)
+        zips = [mask([at + k // 2 + k % 2 * LANES for k in range(LANES)]) for at in (0, half)]
+        for _ in range(LANES.bit_length() - 1):
+            pairs = zip(vectors[:half], vectors[half:], strict=True)
+            vectors = [builder.shuffle_vector(*pair, each) for pair in pairs for each in zips]
+        turned = lines(target, *values[4:], values[3], values[2])
+        for line, vector in zip(turned, vectors, strict=True):
+            _store(context, builder, *line, vector)
+
+    return types.void(source, types.int64, types.int64, types.int64, target, types.int64), emit
 
 
 @intrinsic

@@ -40,8 +40,6 @@ class Links(ABC):
     the sums use `transfer`; a model of bad links overrides those two.
     """
 
-    reliable = True
-
     def __init__(self, rank: int, topology: Topology) -> None:
         self.rank = rank
         self.topology = topology

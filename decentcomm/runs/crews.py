@@ -118,9 +118,4 @@ class _RankRun(Run):
     def table(self, name: str) -> "pa.Table":
         if name == "events" and self._manifest.topology_at(0).size > 1:
             raise InputError("events need every node's community, and a rank has only its own")
-        if name != "edges":
-            return super().table(name)
-        # Here the targets are not the nodes, just as in a bipartite network.
-        settings = replace(self.settings, bipartite=True, undirected=False)
-        manifest = replace(self._manifest, settings=settings)
-        return Run(manifest, self.nodes, self.targets, len(self), self._parts_of).table(name)
+        return super().table(name)

@@ -31,7 +31,10 @@ def bytes_per_agent(network: DynamicNetwork, settings: Settings, topology: Topol
     targets = len(network.targets)
     entries = targets * min(columns, targets)
     edges = network.row_edges.sum() / len(network.windows) / topology.size
-    return int(arrays * entries * (4 if settings.float32 else 8) + _BYTES_PER_EDGE * edges)
+    return int(
+        arrays * entries * (4 if settings.dtype_for(targets) == "float32" else 8)
+        + _BYTES_PER_EDGE * edges
+    )
 
 
 def require_memory(each: int, agents_in_process: int, processes_on_host: int) -> None:
@@ -51,7 +54,7 @@ def require_memory(each: int, agents_in_process: int, processes_on_host: int) ->
             raise InputError(
                 f"on {platform.node()} {who} about {count * each / 1e9:.1f} GB of memory, and "
                 f"{max(room, 0) / 1e9:.1f} GB is {where}. Each agent holds all of V, so try fewer "
-                "agents on a host, fewer --communities, --float32 or --algorithm tree"
+                "agents on a host, fewer --communities, or --algorithm tree"
             )
 
 

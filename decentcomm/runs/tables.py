@@ -108,7 +108,7 @@ def _edges_of(interval: Interval, nodes: pa.Array, targets: pa.Array) -> dict[st
 
 def _names(run: Run) -> tuple[pa.Array, pa.Array]:
     nodes = pa.array(run.nodes, pa.string())
-    return nodes, pa.array(run.targets, pa.string()) if run.settings.bipartite else nodes
+    return nodes, pa.array(run.targets, pa.string())
 
 
 def _sides(sources: int, targets: int) -> dict[str, pa.Array]:

@@ -64,7 +64,7 @@ def track(request: Request, job: Job | None) -> Summary:
     owners = assign_rows(network, topology.size, settings.partition, settings.seed)
     crowd = (1, job.ranks_on_host) if job else (topology.size, 1)
     require_memory(bytes_per_agent(network, settings, topology), *crowd)
-    compile_kernels(settings)
+    compile_kernels(settings, len(network.targets))
     if job:
         _require_agreement(job, request, network)
 

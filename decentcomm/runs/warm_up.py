@@ -21,20 +21,21 @@ from decentcomm.network.topology import Topology
 _log = logging.getLogger(__name__)
 
 
-def compile_kernels(settings: Settings) -> None:
+def compile_kernels(settings: Settings, targets: int = 0) -> None:
     if numba.config.DISABLE_JIT:
         return
     cache = Path(kernels.gather.stats.cache_path)
     changed = Path(kernels.__file__).stat().st_mtime
     build = changed, numba.__version__, sys.version, get_host_cpu_name()
-    key = hashlib.blake2b(repr((build, settings.float32, settings.model)).encode(), digest_size=8)
+    precision = settings.dtype_for(targets)
+    key = hashlib.blake2b(repr((build, precision, settings.model)).encode(), digest_size=8)
     stamp = cache / f"kernels-{key.hexdigest()}.compiled"
     if stamp.exists():
         return
     _log.info("compiling the kernels; this happens once")
     with FileLock(cache / "kernels.lock"):
         if not stamp.exists():
-            _track_a_toy(Settings(float32=settings.float32, model=settings.model, undirected=True))
+            _track_a_toy(Settings(precision=precision, model=settings.model, undirected=True))
             stamp.touch()
 
 

@@ -66,7 +66,7 @@ def test_tree_follows_the_central_iterates():
 
 
 def test_float32_is_near_float64_on_half_the_bytes():
-    single, double = (track(SNAPSHOTS, "ring:3", float32=each)[-1] for each in (True, False))
+    single, double = (track(SNAPSHOTS, "ring:3", precision=x)[-1] for x in ("float32", "auto"))
     np.testing.assert_allclose(single.V, double.V, atol=1e-3)
     assert single.metrics["bytes_sent"] < 0.65 * double.metrics["bytes_sent"]
 

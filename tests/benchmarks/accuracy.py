@@ -1,4 +1,4 @@
-"""ADMM against the batch solution, over topologies; and its rounds and bytes against the cost model.
+"""ADMM against the batch solution, and its rounds and bytes against the cost model.
 
 python -m tests.benchmarks.accuracy DATA_DIR
 """

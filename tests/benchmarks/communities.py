@@ -39,7 +39,7 @@ def score(data, partitions):
 def graph_of(matrix, undirected):
     edges = triu(matrix if undirected else matrix + matrix.T).tocoo()
     graph = igraph.Graph(matrix.shape[0], np.column_stack(edges.coords).tolist())
-    graph.es["weight"], graph.vs["id"] = np.log1p(edges.data), range(matrix.shape[0])
+    graph.es["weight"], graph.vs["id"] = edges.data, range(matrix.shape[0])
     return graph
 
 
@@ -47,14 +47,13 @@ def leiden(snapshots, undirected):
     S, kind = csr_array((0, 0)), leidenalg.ModularityVertexPartition
     for A in snapshots:
         S.resize(A.shape)
-        S = A + 0.97 * S
-        yield leidenalg.find_partition(
-            graph_of(S, undirected), kind, weights="weight", seed=0
-        ).membership
+        S = A.log1p() + 0.97 * S
+        graph = graph_of(S, undirected)
+        yield leidenalg.find_partition(graph, kind, weights="weight", seed=0).membership
 
 
 def temporal_leiden(snapshots, undirected):
-    graphs = [graph_of(A, undirected) for A in snapshots]
+    graphs = [graph_of(A.log1p(), undirected) for A in snapshots]
     return leidenalg.find_partition_temporal(graphs, leidenalg.ModularityVertexPartition, seed=0)[0]
 
 

@@ -66,7 +66,7 @@ def whole_process(folder, _data):
         "tree, the peer's objective": ["--algorithm", "tree", *PLAIN_NMF],
         "admm, the peer's objective": PLAIN_NMF,
         "tree, defaults": ["--algorithm", "tree"],
-        "tree, defaults, float32": ["--algorithm", "tree", "--float32"],
+        "tree, defaults, float64": ["--algorithm", "tree", "--precision", "float64"],
         "admm, defaults": [],
     }.items():
         out = folder / re.sub(r"\W+", "-", name)
@@ -94,7 +94,7 @@ def whole_process(folder, _data):
 def sweep_seconds(snapshots, **options):
     """The median time from one round of a lone agent to the next, in the second interval."""
     stamps = []
-    settings = Settings(communities=C, algorithm="tree", tol=1e-6, max_rounds=8, **options)
+    settings = Settings(communities=C, algorithm="tree", tol=1e-5, max_rounds=6, **options)
 
     async def agent(links):
         tracker = Agent(links, settings, lambda *_: stamps.append(time.perf_counter()))
@@ -125,7 +125,7 @@ def one_sweep(_folder, _data):
                 seconds.append(time.perf_counter() - start)
         peer, ours = (
             (seconds[1] - seconds[0]) / 10,
-            sweep_seconds([A, A / 10], float32=dtype is np.float32, forgetting=0.5),
+            sweep_seconds([A, A / 10], precision=dtype.__name__, forgetting=0.5),
         )
         rows.append((dtype.__name__, f"{peer:.3f}", f"{ours:.3f}", f"{peer / ours:.1f}"))
     print_table(["one sweep, one core", "scikit-learn (s)", "decentcomm (s)", "speed-up"], rows)
@@ -211,7 +211,10 @@ def main():
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         write_edges(block_model(intervals=1), small := Path(folder) / "small.csv")
-        for precision in ([], ["--float32"]):  # compiles the kernels, outside the timings
+        for precision in (
+            [],
+            ["--precision", "float32"],
+        ):  # compiles the kernels, outside the timings
             measure(decentcomm("track", small, "--out", f"{small}{len(precision)}", *precision))
     for name in arguments.parts or parts:
         with tempfile.TemporaryDirectory() as folder:

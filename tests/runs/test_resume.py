@@ -57,7 +57,7 @@ def assert_close(out, whole, tolerance=5e-3):
         "--algorithm admm",
         "--algorithm tree --communities auto",
         "--algorithm inexact",
-        "--link-loss 0.2 --quantize-bits 8 --float32 --tol 1e-2",
+        "--link-loss 0.2 --quantize-bits 8 --precision float32 --tol 1e-2",
         "--algorithm tree --model edges --bipartite",
     ],
 )

@@ -73,7 +73,7 @@ def test_a_refused_job_makes_no_folder(edges, tmp_path, capsys, source, out, cau
 
 def test_running_out_of_memory_shows_no_traceback_and_blocks_no_rerun(edges, tmp_path, capsys):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("decentcomm.runs.track.compile_kernels", lambda settings: None)
+        patch.setattr("decentcomm.runs.track.compile_kernels", lambda *_: None)
         patch.setattr(Agent, "step", lambda *arguments: np.empty(1 << 55))
         assert track(edges, tmp_path / "run") == 1
     (said,) = capsys.readouterr().err.splitlines()
@@ -101,7 +101,7 @@ def test_a_million_nodes_fit_two_ranks_in_eight_gigabytes_but_not_ten(at_hand):
     at_hand(6.5 * GB)
     footprint.require_memory(million_nodes(2), 1, 2)
     footprint.require_memory(million_nodes(10), 1, 3)
-    footprint.require_memory(million_nodes(8, algorithm="tree", float32=True), 1, 8)
+    footprint.require_memory(million_nodes(8, algorithm="tree", precision="float32"), 1, 8)
     with pytest.raises(InputError, match=r"10 agents need about 19\.7 GB .* 6\.5 GB is free"):
         footprint.require_memory(million_nodes(10), 1, 10)
 
