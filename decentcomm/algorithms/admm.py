@@ -37,7 +37,7 @@ class Admm(Solver):
         links, M = self.links, problem.agents
         l2, lmax = links.topology.laplacian_extremes
         rho, batch = _RHO / math.sqrt(l2 * lmax), math.ceil(math.sqrt(lmax / l2) / 2)
-        duals, slack, rounds = start_duals(links, V, _RELAXATION), _Slack(), 0
+        duals, slack, rounds, needed = start_duals(links, V, _RELAXATION), _Slack(), 0, 0
         momentum = Momentum(V, problem.ridge, self.settings.tol)
         while True:
             fit = problem.fit_rows(W, momentum.ahead)  # lines 15 to 17: U, O and P
@@ -47,9 +47,14 @@ class Admm(Solver):
             balance = problem.balance(penalised, squares)
             G = problem.curvature(gram, balance) / M
             update_V = RowSolver(G, fit.B, balance, P=rho * len(links.neighbours) * G)
-            is_near_consensus = False
+            # The last sweep's need is the best guess, and saves sums to find that out.
+            is_near_consensus, first, planned = (
+                False,
+                rounds,
+                max(min(needed - 1, 3 * batch), batch),
+            )
             while not is_near_consensus:
-                for left in reversed(range(min(batch, most_rounds - rounds))):
+                for left in reversed(range(min(planned, most_rounds - rounds))):
                     last, V = V, update_V.solve(V, duals.centre)  # line 14: eq:admm7
                     exchange = links.start_exchange(duals.messages(V))  # line 18
                     if not left:  # measured while the messages travel
@@ -66,7 +71,8 @@ class Admm(Solver):
                 converged = self.has_converged(residual / M, apart, size / M)  # line 20
                 if converged or rounds >= most_rounds or not math.isfinite(error):
                     return Solution(W, V, rounds, converged)
-                is_near_consensus = error <= slack.allowed**2 * step
+                is_near_consensus, planned = error <= slack.allowed**2 * step, batch
+            needed = rounds - first
             slack.adapt(step)
             momentum.advance(V, step, alignment)
 

@@ -36,6 +36,8 @@ class Momentum:
         On flat ground a step says little of the distance left. Many sweeps are a sign of that,
         as near a saddle. So is a small ridge, which alone curves the cost along some rotations.
         """
+        if not self._is_slow:
+            return 1.0
         wanted = max(min((self._sweeps / _QUICK) ** 2, _MOST_CAUTION), self._least_caution)
         return max(1.0, min(wanted, self._reachable)) ** 2
 

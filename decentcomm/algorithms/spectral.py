@@ -13,7 +13,8 @@ from decentcomm.network.sums import largest, total_in_place
 
 _MOST_ITERATIONS = 24
 _SETTLED = 0.01  # relative change in the wanted singular values
-_PROBE_STEPS = (5, 14)  # a first look, and a closer one
+# After so many Lanczos steps, a value under this share of the one sought will not reach it.
+_PROBE_STEPS = {5: 0.8, 8: 0.9, 14: 1.0}
 
 
 async def leading_subspace(
@@ -54,20 +55,22 @@ async def probe_residual(
     Gives up early if the value is plainly below `worth`.
     """
     X, transposed = problem.X, problem.X.T
-    basis = np.empty((_PROBE_STEPS[-1], len(V)), V.dtype)
+    basis = np.empty((max(_PROBE_STEPS), len(V)), V.dtype)
     projected = np.zeros((len(basis), len(basis)))
     vector = rng.random(len(V), np.float32).astype(V.dtype) - 0.5
+    vector /= np.linalg.norm(vector)
     for steps in range(1, len(basis) + 1):
-        basis[steps - 1] = vector = vector / np.linalg.norm(vector)
+        basis[steps - 1] = vector
         image = X @ vector - W @ (vector @ V)
         vector = await total_in_place(links, transposed @ image - V @ (image @ W))
         projected[steps - 1, :steps] = overlap = basis[:steps] @ vector
         vector -= overlap @ basis[:steps]
-        squares, rotation = np.linalg.eigh(projected[:steps, :steps])
-        value = np.sqrt(max(squares[-1], 0))
-        exhausted = np.linalg.norm(vector) <= 1e-4 * squares[-1] + 1e-12
-        hopeless = steps >= _PROBE_STEPS[0] and value < 0.8 * worth
-        value, finished = await largest(links, np.array([value, exhausted or hopeless]))
-        if finished:
-            break
+        # What is left once the residual's range is used up is rounding, and is dropped.
+        length = np.linalg.norm(vector)
+        vector *= 1 / length if length > 1e-4 * projected.max() + 1e-12 else 0
+        if steps in _PROBE_STEPS:
+            squares, rotation = np.linalg.eigh(projected[:steps, :steps])
+            (value,) = await largest(links, np.sqrt(np.maximum(squares[-1:], 0)))
+            if value < _PROBE_STEPS[steps] * worth:
+                break
     return float(value), rotation[:, -1].astype(V.dtype) @ basis[:steps]

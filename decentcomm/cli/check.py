@@ -16,6 +16,7 @@ from pathlib import Path
 from statistics import median
 from typing import TextIO
 
+from decentcomm.errors import InputError
 from decentcomm.reference.compare import Comparison
 from decentcomm.runs.check import Limits, check_run, input_of
 from decentcomm.runs.run import load
@@ -26,24 +27,29 @@ EXAMPLE = "decentcomm check run"
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, metavar="DIR", help="a run folder")
     parser.add_argument("--input", type=Path, help="where the run's input is, if it has moved")
+    parser.add_argument(
+        "--every", type=int, default=1, metavar="K", help="check every Kth interval"
+    )
 
 
 def run(arguments: Namespace) -> int:
-    return check_folder(arguments.folder, arguments.input, sys.stdout)
+    if arguments.every < 1:
+        raise InputError(f"--every must be 1 or more, not {arguments.every}")
+    return check_folder(arguments.folder, arguments.input, arguments.every, sys.stdout)
 
 
-def check_folder(folder: Path, input: Path | None, table: TextIO) -> int:
+def check_folder(folder: Path, input: Path | None, every: int, table: TextIO) -> int:
     tracked = load(folder)
     network, limits = input_of(tracked, input), Limits.for_tolerance(tracked.settings.tol)
     print("time", *(each.name for each in fields(Comparison)), "agrees", sep=",", file=table)
     found, failed = [], []
-    for interval, comparison in check_run(tracked, network):
+    for interval, comparison in check_run(tracked, network, every):
         found.append(comparison)
         if not (agrees := limits.admit(comparison)):
             failed.append(interval.time)
         numbers = (f"{value:.2e}" for value in astuple(comparison))
         print(interval.time, *numbers, str(agrees).lower(), sep=",", file=table, flush=True)
-    verdict = f"Check passed: all {len(found)} intervals agree with the batch solution."
+    verdict = f"Check passed: all {len(found)} checked intervals agree with the batch solution."
     if failed:
         verdict = f"Check failed in {len(failed)} of {len(found)} intervals, first at {failed[0]}."
     print(

@@ -14,6 +14,7 @@ from decentcomm.runs.launcher import current_launch
 EXAMPLE = "decentcomm demo --out demo"
 
 _TOPOLOGY, _AGENTS = "grid:2x5", 10
+_WINDOW = 5  # of the paper's 100 steps, so that ten ranks finish quickly on a small machine
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -41,12 +42,16 @@ def run(arguments: Namespace) -> int:
         mpirun_command(_AGENTS)  # says what to install, before anything is written
     edges = out / "edges.parquet"
     write_edges(paper_network(), edges)
-    print(f"Wrote the paper's network to {edges}. Tracking it on {_TOPOLOGY}.", file=sys.stderr)
-    track = ["track", str(edges.absolute()), f"--out={out}", "--topology", _TOPOLOGY]
+    print(
+        f"Wrote the paper's network to {edges}. Tracking it in windows of {_WINDOW}.",
+        file=sys.stderr,
+    )
+    track = ["track", str(edges.absolute()), f"--out={out}", f"--topology={_TOPOLOGY}"]
+    track += [f"--window={_WINDOW}"]
     if status := main(track + ["--simulate"] * arguments.simulate):
         return status
     table = io.StringIO()
-    status = check_folder(out, None, table)
+    status = check_folder(out, None, 1, table)
     (out / "check.csv").write_text(table.getvalue())
     return main(["report", str(out.absolute())]) or status
 

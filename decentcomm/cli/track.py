@@ -14,6 +14,7 @@ from decentcomm.cli.arguments import add_settings, given_settings
 from decentcomm.errors import InputError
 from decentcomm.network.mpi import DEFAULT_TIMEOUT
 from decentcomm.network.topology import default_topology, load_topology
+from decentcomm.runs.allocator import tune_memory
 from decentcomm.runs.job import Job, current_job, start_ranks
 from decentcomm.runs.stopping import how_to_go_on, stop_on_signals
 
@@ -62,11 +63,10 @@ def _track(arguments: Namespace, job: Job | None) -> int:
     elif topology.size > 1:
         return start_ranks(topology.size, arguments.words)
 
-    from decentcomm.runs.allocator import keep_freed_memory
+    tune_memory()
     from decentcomm.runs.summary import next_steps
     from decentcomm.runs.track import Request, track
 
-    keep_freed_memory()
     out = arguments.out
     request = Request(arguments.input, out, settings, topology, arguments.resume, arguments.timeout)
     summary = track(request, job)

@@ -8,6 +8,8 @@ from scipy.sparse.linalg import svds
 from decentcomm.arrays import Floats
 from decentcomm.reference.objective import Factors, Objective
 
+_PLAIN_SWEEPS = 3
+
 
 def solve(
     objective: Objective, start: Factors, tol: float = 1e-8, most_sweeps: int = 20_000
@@ -19,6 +21,7 @@ def solve(
     cap = objective.mu / lam if objective.model == "nodes" else np.inf
     W, V = np.array(start.U + start.O, order="F"), np.array(start.V, order="F")
     target, transposed = data.mean, data.mean.T
+    previous, streak = V.copy(), 0
     for _ in range(most_sweeps):
         before = W.copy(), V.copy()
         if objective.model == "edges":
@@ -37,6 +40,11 @@ def solve(
         moved = np.linalg.norm(W - before[0]) + np.linalg.norm(V - before[1])
         if moved <= tol * (np.linalg.norm(W) + np.linalg.norm(V)):
             break
+        # Where V keeps its direction, as along a flat valley, it is pushed further each time.
+        onward, previous = V - previous, V.copy()
+        streak = streak + 1 if np.vdot(V - before[1], onward) > 0 else 0
+        if streak > _PLAIN_SWEEPS:
+            np.maximum(V + (1 - 3 / (streak - _PLAIN_SWEEPS + 3)) * onward, 0, out=V)
     return Factors(np.minimum(W, cap), V, np.maximum(W - cap, 0))
 
 

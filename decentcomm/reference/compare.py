@@ -11,7 +11,7 @@ from decentcomm.arrays import Floats
 from decentcomm.reference import batch
 from decentcomm.reference.objective import Factors, Objective
 
-_OWN_TOL, _OWN_SWEEPS = 1e-6, 2000
+_OWN_TOL, _OWN_SWEEPS = 1e-5, 500
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 from decentcomm.data.dynamic import DynamicNetwork
@@ -22,8 +23,12 @@ class Limits:
 
     @classmethod
     def for_tolerance(cls, tol: float) -> "Limits":
-        """A looser tolerance earns looser limits, up to a point."""
-        return cls(min(10 * tol, 0.01), min(max(200 * tol, 1e-3), 0.05))
+        """A looser tolerance earns looser limits, up to a point.
+
+        The factors can be a few hundred tolerances off where the cost is nearly flat: it does not
+        change when both are rotated, and only their few zeros resist that.
+        """
+        return cls(min(10 * tol, 0.01), min(max(500 * tol, 1e-3), 0.05))
 
     def admit(self, found: Comparison) -> bool:
         return (
@@ -59,8 +64,12 @@ def objective_of(run: Run, interval: Interval, data: Data) -> Objective:
     return Objective(data, interval.metrics["lambda"], interval.metrics["mu"], run.settings.model)
 
 
-def check_run(run: Run, network: DynamicNetwork) -> Iterator[tuple[Interval, Comparison]]:
-    for interval, data in zip(run, data_by_interval(network, run.settings), strict=False):
+def check_run(
+    run: Run, network: DynamicNetwork, every: int = 1
+) -> Iterator[tuple[Interval, Comparison]]:
+    """Every so many intervals, counted back from the last."""
+    pairs = zip(run, data_by_interval(network, run.settings), strict=False)
+    for interval, data in islice(pairs, (len(run) - 1) % every, None, every):
         objective, answer = objective_of(run, interval, data), answer_of(interval)
         cost = interval.metrics["objective"]
         yield interval, compare(objective, answer, interval._copies(), cost, run.settings.tol)

@@ -30,7 +30,8 @@ def measure(command, threads=None):
         name: value for name, value in os.environ.items() if name not in THREAD_VARIABLES
     }
     environment |= dict.fromkeys(THREAD_VARIABLES, str(threads)) if threads else {}
-    start, memory = time.perf_counter(), []
+    os.sync()  # so that this process does not pay for the files of the one before
+    start, memory, family = time.perf_counter(), [], []
     process = psutil.Popen(
         list(map(str, command)),
         env=environment,
@@ -40,7 +41,8 @@ def measure(command, threads=None):
     )
     while True:
         with suppress(psutil.Error):
-            family = [process, *process.children(recursive=True)]
+            if len(memory) < 10:  # looking for children costs time that the ranks need
+                family = [process, *process.children(recursive=True)]
             memory.append(sum(each.memory_info().rss for each in family))
         with suppress(subprocess.TimeoutExpired):
             output, _ = process.communicate(timeout=0.2)

@@ -94,7 +94,7 @@ def whole_process(folder, _data):
 def sweep_seconds(snapshots, **options):
     """The median time from one round of a lone agent to the next, in the second interval."""
     stamps = []
-    settings = Settings(communities=C, algorithm="tree", tol=1e-5, max_rounds=6, **options)
+    settings = Settings(communities=C, algorithm="tree", max_rounds=6, **options)
 
     async def agent(links):
         tracker = Agent(links, settings, lambda *_: stamps.append(time.perf_counter()))
@@ -132,7 +132,7 @@ def one_sweep(_folder, _data):
 
 
 def two_ranks(folder, _data):
-    planted = block_model(100_000, C, 10_000_000, 1_000_000, intervals=10, moving=0.01)
+    planted = block_model(200_000, C, 20_000_000, 2_000_000, intervals=10, moving=0.01)
     write_edges(planted, edges := folder / "dense.parquet")
     rows = []
     for name, ranks, threads in [
@@ -191,7 +191,11 @@ def long_stream(folder, _data):
 
 
 def commands(folder, data):
-    rows = [("demo", measure(decentcomm("demo", "--out", folder / "demo")))]
+    cold = ["env", f"NUMBA_CACHE_DIR={folder / 'cache'}"]
+    rows = [
+        (name, measure([*cold, *decentcomm("demo", "--out", folder / name)]))
+        for name in ("demo, compiling the kernels", "demo")
+    ]
     if data:
         darpa = data / "darpa-1998" / "darpa_original.zip"
         columns = "--source", 1, "--target", 2, "--time", 3, "--window", "1h", "--skip-bad-rows"

@@ -8,6 +8,7 @@ from decentcomm import InputError, Tracker
 from decentcomm.data.synthetic import bipartite_blocks
 from decentcomm.network import mpi
 from tests.runs.test_tracker import FIRST, PLANTED, edges_of, fitted
+from tests.runs.tracking import Watched
 
 pytestmark = pytest.mark.mpi
 
@@ -128,24 +129,6 @@ def test_edges_without_their_owner_are_refused(comm):
 def test_other_settings_on_one_rank_are_refused(comm):
     with pytest.raises(InputError, match="differ in their settings"):
         on_ranks(comm, seed=comm.rank)
-
-
-class Watched:
-    """A communicator that notes what is asked of it and of its copies."""
-
-    def __init__(self, comm, calls):
-        self._comm, self._calls = comm, calls
-
-    def Idup(self):
-        copy, request = self._comm.Idup()
-        return Watched(copy, self._calls), request
-
-    def __getattr__(self, name):
-        def call(*arguments):
-            self._calls.append((name, arguments))
-            return getattr(self._comm, name)(*arguments)
-
-        return call
 
 
 def test_partial_fit_talks_to_neighbours_only(comm):

@@ -24,6 +24,24 @@ OPEN_MPI_LIBRARY = {"MPI4PY_LIBMPI": "libmpi.so.40"}
 needs_both = pytest.mark.skipif(not (OPEN_MPI and MPICH), reason="needs Open MPI and mpich's wheel")
 
 
+class Watched:
+    """A communicator that notes what is asked of it and of its copies."""
+
+    def __init__(self, comm, calls):
+        self._comm, self._calls = comm, calls
+
+    def Idup(self):
+        copy, request = self._comm.Idup()
+        return Watched(copy, self._calls), request
+
+    def __getattr__(self, name):
+        def call(*arguments):
+            self._calls.append((name, arguments))
+            return getattr(self._comm, name)(*arguments)
+
+        return call
+
+
 def write_network(path, intervals=5, upto=None):
     """Three blocks of 16 nodes, of which the last 8 join in interval 4."""
     snapshots = block_model(48, 3, edges=500, intervals=intervals, moving=0.03).snapshots
@@ -66,10 +84,10 @@ def files(out):
     return {path: (path.stat().st_mtime_ns, path.read_bytes()) for path in paths}
 
 
-def run(*command, **variables):
+def run(*command, seconds=58, **variables):
     """A whole process. The limit is there for a job that hangs."""
-    environment = os.environ | variables | {"MPIEXEC_TIMEOUT": "55"}
-    return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=58)
+    environment = os.environ | variables | {"MPIEXEC_TIMEOUT": str(seconds - 3)}
+    return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=seconds)
 
 
 def start(*command, **variables):

@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+
+import decentcomm
+from decentcomm.cli.main import main
+from decentcomm.runs.folder import RunFolder
+from tests.runs.tracking import DECENTCOMM, run, track, write_network
+
+
+@pytest.fixture
+def folder(tmp_path):
+    assert track(write_network(tmp_path / "edges.csv"), tmp_path / "run") == 0
+    return tmp_path / "run"
+
+
+def verdicts(capsys):
+    return [line.rpartition(",")[2] for line in capsys.readouterr().out.splitlines()]
+
+
+def test_a_sound_run_passes(capsys, folder):
+    assert main(["check", str(folder)]) == 0
+    assert verdicts(capsys) == ["agrees", *["true"] * 5]
+    assert main(["check", str(folder), "--every", "3"]) == 0
+    assert [line[0] for line in capsys.readouterr().out.splitlines()] == ["t", "2", "5"]
+
+
+@pytest.mark.parametrize("name", ["V", "W"])
+def test_one_agents_wrong_factor_fails_its_interval(capsys, folder, name):
+    part = dict(RunFolder(folder).part(2, 1, 3))
+    RunFolder(folder).write_part(2, 1, 3, part | {name: 1.2 * part[name]})
+    assert main(["check", str(folder)]) == 1
+    assert verdicts(capsys)[1:] == ["true", "true", "false", "true", "true"]
+
+
+def test_a_run_that_was_cut_short_fails(tmp_path):
+    assert track(write_network(tmp_path / "e.csv"), tmp_path / "run", "--max-rounds", "1") == 0
+    assert main(["check", str(tmp_path / "run")]) == 1
+
+
+def test_a_moved_input_can_be_named_and_a_changed_one_is_refused(capsys, folder, tmp_path):
+    moved = (tmp_path / "edges.csv").rename(tmp_path / "moved.csv")
+    assert main(["check", str(folder)]) == 2
+    assert "--input" in capsys.readouterr().err
+    assert main(["check", str(folder), "--input", str(moved)]) == 0
+    moved.write_text(moved.read_text() + "2,n1,n2,5\n")
+    assert main(["check", str(folder), "--input", str(moved)]) == 2
+    assert "time 2 differs" in capsys.readouterr().err
+
+
+def test_the_demo_tracks_on_ranks_checks_and_reports(tmp_path):
+    done = run(*DECENTCOMM, "demo", "--out", str(tmp_path / "demo"), seconds=170)
+    assert done.returncode == 0, done.stderr
+    assert "Check passed: all 20 checked intervals" in done.stderr
+    assert (tmp_path / "demo" / "report.html").stat().st_size > 10_000
+    result = decentcomm.load(tmp_path / "demo")
+    assert [result.nodes[row] for row in np.flatnonzero(result[-1].anomaly)] == [
+        "0",
+        "25",
+        "30",
+        "80",
+    ]
