@@ -121,7 +121,9 @@ class Agent:
         elif balance is not None:
             problem.set_cap(await self._automatic_cap(problem, W, V, balance))
         if isinstance(self._solver, Solver):
-            return await converge(self._solver, problem, search, W, V)
+            follows_W = self.settings.mu_schedule is None and self.settings.model != "edges"
+            cap_for = self._detector.cap if follows_W else None
+            return await converge(self._solver, problem, search, W, V, cap_for)
         rows = None if carried is None else problem.scale_rows(carried)
         return await descend(self._solver, problem, search, rows, V)
 

@@ -1,5 +1,6 @@
 """Takes one interval's problem from its start to the factors that are reported."""
 
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,14 +27,24 @@ class Fitted:
 
 
 async def converge(
-    solver: Solver, problem: Problem, search: Search, W: Floats, V: Floats
+    solver: Solver,
+    problem: Problem,
+    search: Search,
+    W: Floats,
+    V: Floats,
+    cap_for: Callable[[Floats], Awaitable[float]] | None,
 ) -> Fitted:
-    """Solves, looks for a better local minimum, and solves again if there is one."""
+    """Solves, looks for a better local minimum, and solves again if there is one.
+
+    An automatic cap is then found anew, or all of a new, tight community would lie above it.
+    """
     most_rounds = solver.settings.max_rounds
     solution = await solver.solve(problem, W, V, most_rounds)
     best, error = await _settle(solver, problem, solution)
     rounds_left = most_rounds - solution.rounds
     if solution.converged and rounds_left and (found := await search.improve(best)) is not best:
+        if cap_for:
+            problem.set_cap(await cap_for(problem.unscale_rows(found.W)))
         again = await solver.solve(problem, found.W, found.V, rounds_left)
         solution = replace(again, rounds=solution.rounds + again.rounds)
         best, error = await _settle(solver, problem, solution)

@@ -22,7 +22,9 @@ async def leading_subspace(
 ) -> tuple[Floats, Floats]:
     """Up to `width` singular values of X and their right vectors, by shifted subspace iteration."""
     X = problem.X
-    Q = _orthonormal(rng.random((X.shape[1], width), np.float32).astype(X.dtype) - 0.5)
+    Q = _orthonormal(
+        rng.random((X.shape[1], min(width, X.shape[1])), np.float32).astype(X.dtype) - 0.5
+    )
     before = np.zeros(0)
     for iteration in range(_MOST_ITERATIONS):
         Y = await total_in_place(links, products.multiply_transposed(X, products.multiply(X, Q)))

@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 
 from decentcomm.data.columns import Head, choose_columns
 from decentcomm.data.edges import Edges
-from decentcomm.data.parquet import _SAMPLE_ROWS, _as_texts, _plain, _suits
+from decentcomm.data.parquet import SAMPLE_ROWS, as_texts, plain_column, suits
 from decentcomm.data.rows import Batch, Table
 from decentcomm.data.settings import InputSettings
 from decentcomm.data.stored import StoredNetwork
@@ -58,7 +58,7 @@ def _from_pandas(column: Any) -> pa.Array:
 
 def _columns(table: pa.Table, settings: InputSettings) -> dict[str, pa.Array]:
     names = table.column_names
-    texts = [_as_texts(column.combine_chunks()) for column in table[:_SAMPLE_ROWS].columns]
+    texts = [as_texts(column.combine_chunks()) for column in table[:SAMPLE_ROWS].columns]
     head = Head(Path(_CALLED), names, list(map(list, zip(*texts, strict=True))), len(names), True)
     # A file's columns may be given by position, but a frame's column called 1 is that column.
     asked = {role: getattr(settings, role) for role in ("source", "target", "weight")}
@@ -70,7 +70,7 @@ def _columns(table: pa.Table, settings: InputSettings) -> dict[str, pa.Array]:
         roles = choose_columns(head, replace(settings, time="none"), [])
     roles = {role: index for role, index in roles.items() if role in asked}
     for role, index in roles.items():
-        if not _suits(role, kind := table.field(index).type):
+        if not suits(role, kind := table.field(index).type):
             raise InputError(
                 f"{_CALLED}'s column {names[index]!r} is of type {kind}, which cannot be the "
                 f"{role}; choose another with --{role}"
@@ -81,4 +81,4 @@ def _columns(table: pa.Table, settings: InputSettings) -> dict[str, pa.Array]:
 def _unpacked(column: pa.ChunkedArray) -> pa.Array:
     if pa.types.is_dictionary(column.type):  # Polars' categories cannot be decoded as they are
         column = column.cast(pa.dictionary(pa.int64(), pa.string()))
-    return _plain(column.combine_chunks())
+    return plain_column(column.combine_chunks())

@@ -14,7 +14,7 @@ from decentcomm.data.settings import InputSettings
 from decentcomm.errors import InputError
 
 BATCH_ROWS = 1 << 17
-_SAMPLE_ROWS = 1000
+SAMPLE_ROWS = 1000
 
 
 @contextmanager
@@ -38,8 +38,8 @@ def parquet_file(path: Path, footer: pq.FileMetaData | None = None) -> Iterator[
 def open_parquet(path: Path, settings: InputSettings, is_snapshot: bool) -> Table:
     with parquet_file(path) as file:
         schema = file.schema_arrow
-        top = next(file.iter_batches(_SAMPLE_ROWS, use_threads=False), None)
-        texts = [_as_texts(column) for column in top.columns] if top else []
+        top = next(file.iter_batches(SAMPLE_ROWS, use_threads=False), None)
+        texts = [as_texts(column) for column in top.columns] if top else []
     if top is None:
         raise NoRowsError(f"{path}: holds no edges")
     rows = list(map(list, zip(*texts, strict=True)))
@@ -50,7 +50,7 @@ def open_parquet(path: Path, settings: InputSettings, is_snapshot: bool) -> Tabl
     for role, field in fields.items():
         if schema.names.count(field.name) > 1:
             raise InputError(f"{path}: several columns are called {field.name!r}; rename them")
-        if not _suits(role, field.type):
+        if not suits(role, field.type):
             raise InputError(
                 f"{path}: column {field.name!r} is of type {field.type}, which cannot be the "
                 f"{role}; choose another with --{role}"
@@ -60,7 +60,7 @@ def open_parquet(path: Path, settings: InputSettings, is_snapshot: bool) -> Tabl
         wanted, first = [field.name for field in fields.values()], 1
         with parquet_file(path) as file:
             for batch in file.iter_batches(BATCH_ROWS, columns=wanted, use_threads=False):
-                columns = {role: _plain(batch.column(f.name)) for role, f in fields.items()}
+                columns = {role: plain_column(batch.column(f.name)) for role, f in fields.items()}
                 yield Batch.of(columns, partial(_place, path, first))
                 first += len(batch)
 
@@ -71,20 +71,20 @@ def _place(path: Path, first: int, row: int) -> str:
     return f"{path}, row {first + row}"
 
 
-def _suits(role: str, kind: pa.DataType) -> bool:
+def suits(role: str, kind: pa.DataType) -> bool:
     if pa.types.is_temporal(kind) and role != "clock":
         return role == "time" and (pa.types.is_timestamp(kind) or pa.types.is_date(kind))
     return not pa.types.is_nested(kind) and not isinstance(kind, pa.BaseExtensionType)
 
 
-def _plain(column: pa.Array) -> pa.Array:
+def plain_column(column: pa.Array) -> pa.Array:
     """The column as numbers, instants or ordinary strings."""
     if pa.types.is_dictionary(column.type):
         column = column.dictionary_decode()
     return column if pa.types.is_primitive(column.type) else column.cast(pa.string())
 
 
-def _as_texts(column: pa.Array) -> list[str]:
+def as_texts(column: pa.Array) -> list[str]:
     try:
         if pa.types.is_timestamp(column.type):
             column = column.cast(pa.timestamp(column.type.unit))

@@ -202,6 +202,7 @@ def limit_threads(ranks_on_host: int) -> int:
 
     threads = threads_per_rank(ranks_on_host)
     if not any(name in os.environ for name in BLAS_VARIABLES):
-        threadpool_limits(threads, user_api="blas")
+        # The kernels get the threads. Those of BLAS would spin beside them between small products.
+        threadpool_limits(1, user_api="blas")
     pyarrow.set_cpu_count(threads)
     return threads

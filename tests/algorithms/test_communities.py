@@ -1,6 +1,7 @@
 import networkx as nx
 import numpy as np
 import pytest
+from scipy.sparse import block_diag
 
 from decentcomm.data.synthetic import block_model, changing_blocks, paper_network
 from tests.planted import event_kinds, membership_f1, nmi, track
@@ -63,6 +64,13 @@ def test_a_later_community_is_found_and_the_others_keep_their_labels(communities
         0.75 if communities == 4 else 1
     )
     assert run[-1].community[~old][0] not in run[9].labels
+
+
+def test_a_small_tight_community_arrives_unflagged():
+    before, after = block_model(3000, 4, intervals=2).snapshots
+    last = track([before, before, before, block_diag([after, 1 - np.eye(20)], "csr")])[-1]
+    assert last.metrics["communities"] == 5
+    assert not last.anomaly.any()
 
 
 def test_nodes_that_move_are_named():

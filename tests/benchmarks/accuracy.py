@@ -38,7 +38,10 @@ def against_the_batch_solution(folder):
     ]
     print_table(["high-school-2013, 2x5 grid", *header], rows)
     networks = {
-        "the paper's network": (paper_network().snapshots, {"communities": 5}),
+        "the paper's network to t = 50": (
+            paper_network(intervals=50).snapshots,
+            {"communities": 5},
+        ),
         "workplace-2015": (
             datasets.load("workplace-2015", folder).snapshots(),
             {"communities": 12, "undirected": True},

@@ -132,26 +132,24 @@ def one_sweep(_folder, _data):
 
 
 def two_ranks(folder, _data):
-    planted = block_model(200_000, C, 20_000_000, 2_000_000, intervals=10, moving=0.01)
+    """The best of three runs each, taken in turns."""
+    planted = block_model(100_000, C, 10_000_000, 1_000_000, intervals=10, moving=0.01)
     write_edges(planted, edges := folder / "dense.parquet")
-    rows = []
-    for name, ranks, threads in [
-        ("1 rank, 1 thread", 1, 1),
-        ("1 rank, 2 threads", 1, 2),
-        ("2 ranks", 2, 1),
-    ]:
-        split, out = folder / f"dense-{ranks}", folder / f"dense-run-{ranks}-{threads}"
-        if not split.exists():
-            measure(decentcomm("split", edges, "--agents", ranks, "--out", split))
-        options = "--communities", C, "--algorithm", "tree", "--out", out
-        used = measure(decentcomm("track", split, *options, ranks=ranks), threads)
-        rows.append((name, used.seconds, sum(i.metrics["seconds"] for i in package.load(out))))
-    _, whole, tracking = rows[0]
+    for ranks in (1, 2):
+        measure(decentcomm("split", edges, "--agents", ranks, "--out", folder / str(ranks)))
+    ways = {"1 rank, 1 thread": (1, 1), "1 rank, 2 threads": (1, None), "2 ranks": (2, 1)}
+    seconds = {name: [] for name in ways}
+    for trial in range(3):
+        for name, (ranks, threads) in ways.items():
+            options = "--communities", C, "--algorithm", "tree", "--out", folder / f"{name}{trial}"
+            command = decentcomm("track", folder / str(ranks), *options, ranks=ranks)
+            seconds[name].append(measure(command, threads).seconds)
+    alone = min(seconds["1 rank, 1 thread"])
     print_table(
-        ["tree, mean degree 100", "process (s)", "speed-up", "tracking (s)", "speed-up"],
+        ["tree, mean degree 100", "seconds", "slowest run", "speed-up"],
         [
-            (n, f"{a:.1f}", f"{whole / a:.2f}", f"{b:.1f}", f"{tracking / b:.2f}")
-            for n, a, b in rows
+            (n, f"{min(s):.1f}", f"{max(s):.1f}", f"{alone / min(s):.2f}")
+            for n, s in seconds.items()
         ],
     )
 
