@@ -114,9 +114,9 @@ def transpose(
         for _ in range(LANES.bit_length() - 1):
             pairs = zip(vectors[:half], vectors[half:], strict=True)
             vectors = [builder.shuffle_vector(*pair, each) for pair in pairs for each in zips]
-        turned = lines(target, *values[4:], values[3], values[2])
-        for line, vector in zip(turned, vectors, strict=True):
-            _store(context, builder, *line, vector)
+        turned = lines(target, values[4], values[5], values[3], values[2])
+        for (kind, matrix, offset, lanes), vector in zip(turned, vectors, strict=True):
+            _store(context, builder, kind, matrix, offset, lanes, vector)
 
     return types.void(source, types.int64, types.int64, types.int64, target, types.int64), emit
 

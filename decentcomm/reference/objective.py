@@ -78,7 +78,8 @@ def data_by_interval(network: DynamicNetwork, settings: Settings) -> Iterator[Da
             A.data[:] = 1
         S.resize(A.shape)
         S, s = A + beta * S, 1 + beta * s
-        w, c = np.ones(window.nodes), np.ones(window.targets)
+        w: Floats = np.ones(window.nodes)
+        c: Floats = np.ones(window.targets)
         if settings.is_weighted:
             unit = typical if settings.chosen_transform == "raw" else 1.0
             sent = S.sum(axis=1)
