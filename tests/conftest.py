@@ -1,0 +1,3 @@
+def pytest_make_parametrize_id(val, argname):
+    """Compressed bytes hold a timestamp, and parallel workers must agree on every test's name."""
+    return argname if isinstance(val, bytes) else None
