@@ -27,6 +27,7 @@ FEWEST_NODES = 10
 CALM_NODES = 20
 # Nor may a node that sends most of the edges: it counts for no more than this share of them.
 LARGEST_VOTE = 0.03
+_ROUNDING = 1e-9
 _LARGEST = float(np.finfo(np.float32).max)
 
 
@@ -49,7 +50,7 @@ class Verdicts:
 
     def add(self, reason: Reason, rows: Ints, scores: Floats, *evidence: ArrayLike) -> None:
         """`scores` go with `rows`. Each piece of evidence is one number, or one for every row."""
-        scores = scores.astype(np.float32)
+        scores = np.where(scores > _ROUNDING, scores, 0).astype(np.float32)
         best = self.score[rows]
         decided = rows[(scores > 1) & (scores > best)]
         self.score[rows] = np.maximum(best, scores)

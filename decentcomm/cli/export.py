@@ -4,6 +4,7 @@ import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from decentcomm.errors import InputError
 from decentcomm.runs.export import write_csv, write_table
 from decentcomm.runs.run import load
 from decentcomm.runs.tables import TABLES, table_pieces
@@ -18,8 +19,12 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    pieces = table_pieces(load(arguments.folder), arguments.table)
+    tracked = load(arguments.folder)
+    pieces = table_pieces(tracked, arguments.table)
     if arguments.out:
+        source = tracked._manifest.input
+        if source and arguments.out.resolve().is_relative_to(Path(source).resolve()):
+            raise InputError(f"--out {arguments.out} would change the run's input; name another")
         write_table(pieces, arguments.out)
     else:
         write_csv(pieces, sys.stdout.buffer)

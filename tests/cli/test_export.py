@@ -73,6 +73,13 @@ def test_a_late_node_has_rows_from_its_arrival_on_and_is_no_anomaly(capfd, folde
     assert not run[0].U[run.nodes.index("late")].any()
 
 
+def test_the_input_is_never_overwritten(capfd, folder):
+    before = (edges := folder.parent / "edges.csv").read_bytes()
+    assert main(["export", str(folder), "nodes", "--out", str(edges)]) == 2
+    assert "the run's input" in capfd.readouterr().err
+    assert edges.read_bytes() == before
+
+
 def test_a_nodes_community_is_its_heaviest_membership(capfd, folder):
     heaviest = {}
     for row in sorted(rows_of(exported(capfd, folder, "memberships")), key=lambda r: r["weight"]):

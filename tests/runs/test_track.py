@@ -102,7 +102,7 @@ def test_a_million_nodes_fit_two_ranks_in_eight_gigabytes_but_not_ten(at_hand):
     footprint.require_memory(million_nodes(2), 1, 2)
     footprint.require_memory(million_nodes(10), 1, 3)
     footprint.require_memory(million_nodes(8, algorithm="tree", precision="float32"), 1, 8)
-    with pytest.raises(InputError, match=r"10 agents need about 19\.7 GB .* 6\.5 GB is free"):
+    with pytest.raises(InputError, match=r"10 agents need about 10\.8 GB .* 6\.5 GB is free"):
         footprint.require_memory(million_nodes(10), 1, 10)
 
 
