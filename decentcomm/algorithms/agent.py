@@ -13,6 +13,7 @@ from decentcomm.algorithms.history import History
 from decentcomm.algorithms.interval import Fitted, converge, descend
 from decentcomm.algorithms.membership import assign_memberships
 from decentcomm.algorithms.outcome import Memory, Metrics, Outcome
+from decentcomm.algorithms.precision import single_precision_rounds
 from decentcomm.algorithms.search import Search
 from decentcomm.algorithms.settings import Settings
 from decentcomm.algorithms.solver import Solver, Watcher
@@ -21,7 +22,7 @@ from decentcomm.errors import InputError
 from decentcomm.model.blocks import groups_of
 from decentcomm.model.labels import inherit_labels
 from decentcomm.model.problem import Problem, WeightedRows
-from decentcomm.model.products import sampled_product
+from decentcomm.model.products import aligned_copy, sampled_product
 from decentcomm.model.schedule import value_at
 from decentcomm.model.structure import automatic_ridge
 from decentcomm.model.variants import EdgeProblem, TiedProblem
@@ -60,9 +61,7 @@ class Agent:
         self.links.begin_interval(self._history.intervals + 1)
         A = await self.observe(A, rows)
         data = await self._history.weighted(A, rows)
-        problem = await self._pose(data)
-        before = problem.scale_targets(self.memory.V)
-        fitted = await self._fit(problem, before)
+        problem, before, fitted = await self._solve(data)
 
         V = problem.unscale_targets(fitted.V)
         W = V[rows] if self.settings.model == "tied" else problem.unscale_rows(fitted.W)
@@ -89,13 +88,27 @@ class Agent:
         own_V = V if fitted.V is solution.V else problem.unscale_targets(solution.V)
         return Outcome(rows, W, own_V, memberships, verdicts, edges, self.memory, metrics)
 
-    async def _pose(self, data: WeightedRows) -> Problem:
+    async def _solve(self, data: WeightedRows) -> tuple[Problem, Floats, Fitted]:
+        """The problem, the last interval's V in its scale, and the fit."""
+        most_rounds = self.settings.max_rounds
+        in_single = await single_precision_rounds(self.links, self.settings, data)
+        problem = await self._pose(data, "float32" if in_single else "float64")
+        before = problem.scale_targets(self.memory.V)
+        fitted = await self._fit(problem, before, in_single or most_rounds)
+        if in_single and not fitted.solution.converged and in_single < most_rounds:
+            problem = await self._pose(data, "float64")
+            V = aligned_copy(fitted.V, problem.dtype)
+            fitted = await self._fit(problem, V, most_rounds - in_single)
+            rounds = in_single + fitted.solution.rounds
+            fitted = replace(fitted, solution=replace(fitted.solution, rounds=rounds))
+        return problem, before, fitted
+
+    async def _pose(self, data: WeightedRows, dtype: str) -> Problem:
         settings, V = self.settings, self.memory.V
         groups = np.zeros(len(data.rows), np.int64)
         if V.size and not settings.bipartite:
             known = data.rows[data.rows < len(V)]
             groups[: len(known)] = groups_of(V)[known]
-        dtype = settings.dtype_for(data.S.shape[1])
         problem = _PROBLEMS[settings.model](data, self.links.topology.size, groups, dtype)
         if settings.lam_schedule is not None:
             problem.set_lambda(value_at(settings.lam_schedule, data.t))
@@ -109,7 +122,7 @@ class Agent:
             problem.tie(float(np.sqrt(await largest(self.links, np.array([heaviest], float)))[0]))
         return problem
 
-    async def _fit(self, problem: Problem, V: Floats) -> Fitted:
+    async def _fit(self, problem: Problem, V: Floats, most_rounds: int) -> Fitted:
         """Starts from the last interval's V if that still explains something."""
         search, carried = Search(self.links, self.settings, problem), self.memory.carried
         W, balance = await self._first_rows(problem, V) if V.size else (V, None)
@@ -123,7 +136,7 @@ class Agent:
         if isinstance(self._solver, Solver):
             follows_W = self.settings.mu_schedule is None and self.settings.model != "edges"
             cap_for = self._detector.cap if follows_W else None
-            return await converge(self._solver, problem, search, W, V, cap_for)
+            return await converge(self._solver, problem, search, W, V, most_rounds, cap_for)
         rows = None if carried is None else problem.scale_rows(carried)
         return await descend(self._solver, problem, search, rows, V)
 

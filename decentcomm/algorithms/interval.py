@@ -32,13 +32,13 @@ async def converge(
     search: Search,
     W: Floats,
     V: Floats,
+    most_rounds: int,
     cap_for: Callable[[Floats], Awaitable[float]] | None,
 ) -> Fitted:
     """Solves, looks for a better local minimum, and solves again if there is one.
 
     An automatic cap is then found anew, or all of a new, tight community would lie above it.
     """
-    most_rounds = solver.settings.max_rounds
     solution = await solver.solve(problem, W, V, most_rounds)
     best, error = await _settle(solver, problem, solution)
     rounds_left = most_rounds - solution.rounds

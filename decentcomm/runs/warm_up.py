@@ -27,15 +27,16 @@ def compile_kernels(settings: Settings, targets: int = 0) -> None:
     cache = Path(kernels.gather.stats.cache_path)
     changed = Path(kernels.__file__).stat().st_mtime
     build = changed, numba.__version__, sys.version, get_host_cpu_name()
-    precision = settings.dtype_for(targets)
-    key = hashlib.blake2b(repr((build, precision, settings.model)).encode(), digest_size=8)
-    stamp = cache / f"kernels-{key.hexdigest()}.compiled"
+    precisions = {settings.dtype_for(0), settings.dtype_for(targets)}
+    wanted = repr((build, sorted(precisions), settings.model)).encode()
+    stamp = cache / f"kernels-{hashlib.blake2b(wanted, digest_size=8).hexdigest()}.compiled"
     if stamp.exists():
         return
     _log.info("compiling the kernels; this happens once")
     with FileLock(cache / "kernels.lock"):
         if not stamp.exists():
-            _track_a_toy(Settings(precision=precision, model=settings.model, undirected=True))
+            for precision in precisions:
+                _track_a_toy(Settings(precision=precision, model=settings.model, undirected=True))
             stamp.touch()
 
 
