@@ -15,8 +15,8 @@ from decentcomm.arrays import Floats, Ints
 from decentcomm.comm.faults.emulation import with_faults
 from decentcomm.comm.holders import Holders
 from decentcomm.comm.links import Links
-from decentcomm.communities.labels import carry_labels
-from decentcomm.communities.votes import assign_memberships
+from decentcomm.communities.spectral.labels import carry_labels
+from decentcomm.communities.spectral.votes import assign_memberships
 from decentcomm.model.problem import WeightedRows
 from decentcomm.settings import Settings
 from decentcomm.solvers.running import Watcher

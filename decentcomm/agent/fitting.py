@@ -10,9 +10,9 @@ from decentcomm.agent.precision import single_precision_rounds
 from decentcomm.arrays import Floats, aligned_copy
 from decentcomm.comm.holders import Holders
 from decentcomm.comm.sums import largest, totals
-from decentcomm.communities.rates import groups_of
-from decentcomm.communities.search import Candidate, Search, assess
-from decentcomm.communities.structure import automatic_ridge
+from decentcomm.communities.spectral.rates import groups_of
+from decentcomm.communities.spectral.search import Candidate, Search, assess
+from decentcomm.communities.spectral.structure import automatic_ridge
 from decentcomm.errors import TrackingError
 from decentcomm.model.problem import Problem, WeightedRows
 from decentcomm.notation import value_at

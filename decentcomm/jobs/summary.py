@@ -9,7 +9,7 @@ import numpy as np
 from decentcomm.agent.outcome import Outcome
 from decentcomm.comm.links import Links
 from decentcomm.comm.sums import totals
-from decentcomm.communities.structure import MOST_AUTOMATIC
+from decentcomm.communities.spectral.structure import MOST_AUTOMATIC
 from decentcomm.data.network import Window
 from decentcomm.settings import Settings
 from decentcomm.wording import counted

@@ -12,7 +12,7 @@ import numpy as np
 from decentcomm.arrays import Floats
 from decentcomm.comm.holders import Holders
 from decentcomm.comm.sums import agreed, totals
-from decentcomm.communities.rates import BlockRates, groups_of, weight_between
+from decentcomm.communities.spectral.rates import BlockRates, groups_of, weight_between
 from decentcomm.model.problem import Problem
 
 _TRACE = 1e-6  # a smaller entry of a factor is what the tolerance left behind

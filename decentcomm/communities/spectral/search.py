@@ -16,9 +16,9 @@ import numpy as np
 from decentcomm.arrays import Floats, aligned, aligned_copy
 from decentcomm.comm.holders import Holders
 from decentcomm.comm.sums import agreed, totals
-from decentcomm.communities import structure
-from decentcomm.communities.closeness import ClosestPair, closest_pair
-from decentcomm.communities.spectral import leading_subspace, probe_residual
+from decentcomm.communities.spectral import structure
+from decentcomm.communities.spectral.closeness import ClosestPair, closest_pair
+from decentcomm.communities.spectral.vectors import leading_subspace, probe_residual
 from decentcomm.model import products
 from decentcomm.model.problem import Problem
 from decentcomm.settings import Settings

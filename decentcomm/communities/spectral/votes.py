@@ -13,7 +13,7 @@ from decentcomm.arrays import Floats, Ints
 from decentcomm.comm.holders import Holders
 from decentcomm.comm.sums import totals
 from decentcomm.communities.memberships import shares
-from decentcomm.communities.rates import BlockRates, count_votes, groups_of
+from decentcomm.communities.spectral.rates import BlockRates, count_votes, groups_of
 from decentcomm.model.problem import WeightedRows
 
 _MOST_VOTES = 6
