@@ -94,6 +94,16 @@ def test_the_script_forwards_to_the_command():
     assert (done.returncode, "run has no hosts.json" in done.stderr) == (2, True)
 
 
+def test_the_script_takes_every_option_of_the_first_release(tmp_path):
+    Path("hostfile").write_text("a:2\nb")
+    python = str(tmp_path / "bin" / "python")
+    options = ["--hostfile", "hostfile", "--scratch", str(tmp_path / "scratch"), "--dry-run"]
+    options += ["--python", python, "--mpirun", "hydra -iface eth1"]
+    done = run(sys.executable, SCRIPT, *options, "--", "track", "edges.csv", "--out", "run")
+    assert done.stdout.startswith(f"hydra -iface eth1 -n 3 -wdir {tmp_path}/scratch/"), done.stderr
+    assert f" {python} -P -m decentcomm track input/edges.csv " in done.stdout
+
+
 def test_all_faults_of_the_hosts_are_named_at_once(launch, capsys):
     Path("gone.down").touch()
     assert launch("a,gone,old,other,bare", "", "edges.csv", "--out", "run") == 2
