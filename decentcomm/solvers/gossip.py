@@ -15,12 +15,11 @@ from decentcomm.comm.links import Links
 from decentcomm.comm.sums import largest, totals
 from decentcomm.errors import TrackingError
 from decentcomm.model.problem import Problem, RowFit
+from decentcomm.solvers import residuals
 from decentcomm.solvers.duals import disagreement_bound
 from decentcomm.solvers.interface import Round, Solver
 
-_ROUNDS_PER_CHECK = 10
 _LEAST_PATIENCE = 200  # rounds without progress after which a biased method stops
-_RUNAWAY = 1e3  # times the size that the data gives the factors
 
 
 class Gossip:
@@ -82,11 +81,11 @@ class GossipSolver(Solver):
             G = fit.H.astype(V.dtype)
             last, state = state, await self.advance(gossip, state, step * (V @ G - fit.B) / scale)
             # Clipped from above too, so that a runaway is caught before it overflows.
-            V = state[0].clip(0, _RUNAWAY) * scale
+            V = state[0].clip(0, residuals.RUNAWAY) * scale
             if not self.links.asleep:
                 # Inflows cancel over the agents, which leaves the projected gradient.
                 gradient = (state[0] - last[0]) * scale / step
-            if rounds % _ROUNDS_PER_CHECK and rounds < self.most_rounds:
+            if rounds % residuals.ROUNDS_PER_CHECK and rounds < self.most_rounds:
                 yield Round(W, V, False)
                 continue
             apart = gossip.disagreement(state[0], scale)
@@ -120,11 +119,10 @@ class GossipSolver(Solver):
             self.links, *mine, problem.squared_norm
         )
         size = squares.sum()
-        if not size + apart * self.links.topology.spectral_gap < _RUNAWAY * np.sqrt(C * norm):
+        if residuals.has_run_away(size + apart * self.links.topology.spectral_gap, C, norm):
             raise TrackingError(
                 f"--algorithm {self.settings.algorithm} ran away in interval {problem.data.t}; "
                 "give a smaller --step"
             )
-        balance = problem.balance(penalised, squares)
-        residual = M * unrest / (trace / C + problem.ridge) ** 2 + (balance - 1) ** 2 @ squares
+        residual, balance = residuals.measure(problem, unrest, trace, penalised, squares)
         return residual, apart, size, balance

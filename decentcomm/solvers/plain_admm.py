@@ -14,11 +14,10 @@ from decentcomm.comm.sums import largest, totals
 from decentcomm.errors import TrackingError
 from decentcomm.model.problem import Problem, RowFit
 from decentcomm.model.products import RowSolver
+from decentcomm.solvers import residuals
 from decentcomm.solvers.duals import start_duals
 from decentcomm.solvers.interface import Round, Solver
 
-_ROUNDS_PER_CHECK = 10
-_RUNAWAY = 1e3  # times the size that the data gives the factors
 _PATIENCE = 100  # checks in a row with the copies further apart than `_FAR`
 _FAR = 0.02
 
@@ -41,7 +40,7 @@ class PlainAdmm(Solver):
             iterate = RowSolver(G, fit.B, scale, pull).solve(last, duals.centre)  # line 14
             duals.update(iterate, await links.exchange(duals.messages(iterate)))  # 18, 11 and 13
             V, converged = iterate * scale, False
-            if rounds % _ROUNDS_PER_CHECK == 0 or rounds == self.most_rounds:
+            if rounds % residuals.ROUNDS_PER_CHECK == 0 or rounds == self.most_rounds:
                 # By eq:admm7 these add up, over the agents, to the projected gradient in V.
                 force = (iterate - last) @ (G + pull)
                 apart = duals.disagreement(iterate)
@@ -72,7 +71,7 @@ class _Monitor:
         gradient, apart, squares, trace, penalised, norm = await totals(
             solver.links, *own, fit.gram.trace(), fit.penalised, problem.squared_norm
         )
-        has_grown = not squares.sum() < _RUNAWAY * np.sqrt(C * norm)
+        has_grown = residuals.has_run_away(squares.sum(), C, norm)
         squares, apart = squares * scale**2, apart * scale.max() ** 2  # in the units of V
         size, ends = squares.sum(), 2 * len(solver.links.topology.edges)
         is_far = apart > (_FAR * ends) ** 2 / M * size
@@ -84,6 +83,5 @@ class _Monitor:
                 "agents' copies of V together. Leave out --rho, or raise it to "
                 f"{max(self._safe_rho, 2 * rho):.2g} or more"
             )
-        balance = problem.balance(penalised, squares)
-        residual = M * gradient / (trace / C + problem.ridge) ** 2 + (balance - 1) ** 2 @ squares
+        residual, balance = residuals.measure(problem, gradient, trace, penalised, squares)
         return solver.is_within_tolerance(residual, apart, size), balance
