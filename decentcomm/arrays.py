@@ -1,5 +1,6 @@
 """The array types that the packages hand to each other, and arrays that suit the kernels."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,7 +18,7 @@ _WORTH_ALIGNING = 1 << 16  # entries; smaller arrays stay in the cache anyway
 def aligned(shape: tuple[int, ...], dtype: DTypeLike, *, zeroed: bool = False) -> Floats:
     """A new array that starts on a cache line, so that a row of V spans as few as it can."""
     allocate = np.zeros if zeroed else np.empty
-    size, width = shape[0] * shape[1], np.dtype(dtype).itemsize
+    size, width = math.prod(shape), np.dtype(dtype).itemsize
     if size < _WORTH_ALIGNING:
         return allocate(shape, dtype)
     memory = allocate(size + _CACHE_LINE // width, dtype)
@@ -29,3 +30,8 @@ def aligned_copy(array: Floats, dtype: DTypeLike) -> Floats:
     copy = aligned(array.shape, dtype)
     copy[...] = array
     return copy
+
+
+def sum_by(groups: Ints, values: Array, count: int) -> Floats:
+    """The sum of the values in each of `count` groups. Group -1 is left out."""
+    return np.bincount(groups + 1, values, count + 1)[1:].astype(np.float64, copy=False)

@@ -33,7 +33,8 @@ class Option:
         return self.number(value, *self.within) if self.within else value
 
     def number(self, value: Any, least: float, most: float) -> int | float:
-        kind: Any = Real if self.parse is float else Integral
+        """It must be whole, unless the option is parsed as a float or `least` is one."""
+        kind: Any = Real if self.parse is float or isinstance(least, float) else Integral
         if isinstance(value, bool) or not isinstance(value, kind) or not least <= value <= most:
             noun = "a number" if kind is Real else "a whole number"
             limits = f"from {least:g} " + ("up" if most == math.inf else f"to {most:g}")

@@ -18,7 +18,8 @@ INPUT, LINKS, METHOD = "reading the input", "emulating bad links", "the method"
 
 ALGORITHMS = ("admm", "tree", "am", "inexact", "sgd", "dgd", "gradient-tracking")
 PARTITIONS = ("balanced", "contiguous", "random")
-MOST_COMMUNITIES = 2000
+LONG_MEMORY = 0.97  # the paper's forgetting factor, and the highest that `auto` chooses
+MOST_SPECTRAL = 2000  # communities
 
 # The options that only some of our algorithms take. A user's own may read any of them.
 _TAKEN_BY = {
@@ -27,6 +28,7 @@ _TAKEN_BY = {
     "k_max": ("inexact", "sgd"),
     "model": ("admm", "tree"),
 }
+_CARRY_ROWS = ("am", "inexact", "sgd")  # the paper's Algorithms 1 to 3
 _WITH_EXCHANGES = ("admm", "dgd", "gradient-tracking")
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _MANY_TARGETS = 20_000
@@ -45,6 +47,10 @@ def _real(least: float, most: float) -> dict[str, Any]:
 
 def count_or_auto(text: str) -> int | str:
     return text if text == "auto" else int(text)
+
+
+def number_or_auto(text: str) -> float | str:
+    return text if text == "auto" else float(text)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,8 +145,20 @@ class Settings:
     communities: int | str = _method(
         "auto", "--communities", "how many to track, or auto", "C", parse=count_or_auto
     )
-    forgetting: float = _method(
-        0.97, "--forgetting", "beta, the forgetting factor; lower is quicker", "B", **_real(0, 1)
+    resolution: float = _method(
+        1.0,
+        "--resolution",
+        "about this many times as many communities as auto would find",
+        "X",
+        **_real(1e-3, 1e3),
+    )
+    forgetting: float | str | None = _method(
+        None,
+        "--forgetting",
+        "beta, the forgetting factor, from 0 to 1; lower is quicker (default: auto, which "
+        "chooses it in each interval)",
+        "B",
+        parse=number_or_auto,
     )
     sensitivity: float = _method(
         1.0, "--sensitivity", "above 1 flags more nodes, below 1 fewer", "X", **_real(0.01, 100)
@@ -161,7 +179,22 @@ class Settings:
     paper: bool = _method(
         False,
         "--paper",
-        "the paper's objective: raw weights, no weighting, lambda 0.05, mu 0.1*sqrt(t)",
+        "the paper's objective: raw weights, no weighting, lambda 0.05, mu 0.1*sqrt(t), "
+        "forgetting 0.97, all slots, and a spectral start",
+    )
+    start: str | None = _method(
+        None,
+        "--start",
+        "how the communities are found before the fit; spectral suits only small, dense networks "
+        "(default: multilevel)",
+        choices=("multilevel", "spectral"),
+    )
+    slots: int | None = _method(
+        None,
+        "--slots",
+        "the most communities in a row of a factor (default: automatic)",
+        "K",
+        **_whole(1),
     )
     transform: str | None = _method(
         None,
@@ -214,6 +247,7 @@ class Settings:
                 self._set(name, described.checked(getattr(self, name)))
         self._check_input()
         self._check_method()
+        self._check_communities()
         self._check_links()
 
     @property
@@ -233,9 +267,25 @@ class Settings:
         return "0.1*sqrt(t)" if self.mu is None and self.paper else self.mu
 
     @property
+    def is_spectral(self) -> bool:
+        if self.start:
+            return self.start == "spectral"
+        needs_a_partition = self.forgetting == "auto" or self.resolution != 1 or self.slots
+        return self.algorithm in _CARRY_ROWS or (self.paper and not needs_a_partition)
+
+    @property
+    def needs_all_slots(self) -> bool:
+        return self.is_spectral or not self._takes_whole_steps
+
+    @property
+    def longest_memory(self) -> float:
+        """The forgetting factor of what anomalies are judged against."""
+        return self.forgetting if isinstance(self.forgetting, float) else LONG_MEMORY
+
+    @property
     def beta(self) -> float:
-        """The forgetting factor of the objective. Algorithm 3 keeps no past."""
-        return 0.0 if self.algorithm == "sgd" else self.forgetting
+        """The objective's forgetting factor; for `auto`, the highest. Algorithm 3 keeps no past."""
+        return 0.0 if self.algorithm == "sgd" else self.longest_memory
 
     @property
     def waits_to_converge(self) -> bool:
@@ -246,21 +296,30 @@ class Settings:
     def has_faults(self) -> bool:
         return self._drops_messages or bool(self.link_delay or self.quantize_bits)
 
+    def seed_of(self, interval: int) -> int:
+        return (self.seed * 1_000_003 + interval * 101) % 2**31
+
     def dtype_for(self, targets: int) -> str:
         """Single precision is far inside the default tolerance, but too coarse for small steps."""
         if self.precision != "auto":
             return self.precision
-        takes_whole_steps = self.algorithm in ("admm", "tree") and self.rho is None
-        is_safe = takes_whole_steps and self.tol >= Settings.tol
+        is_safe = self._takes_whole_steps and self.tol >= Settings.tol
         return "float32" if is_safe and targets >= _MANY_TARGETS else "float64"
 
     def centralized(self) -> "Settings":
         """The same objective and verdicts, for one agent that solves them in the default way."""
         names = (*options_of(self, LINKS), "algorithm", "rho", "step", "k_max", "max_rounds")
         defaults = {name: getattr(Settings, name) for name in names}
-        if self.beta != self.forgetting:  # Algorithm 3 has an objective of its own
+        if self.beta != self.longest_memory:  # Algorithm 3 has an objective of its own
             del defaults["algorithm"]
-        return replace(self, **defaults)
+        return replace(self, **defaults, start="spectral" if self.is_spectral else self.start)
+
+    def continuing(self, stored: "Settings") -> "Settings":
+        """With the start of a stored run and the defaults that follow, unless another was given."""
+        if self.start or not stored.start or self.resolution != 1 or self.slots:
+            return self
+        is_default = self.forgetting == "auto" and stored.start == "spectral"
+        return replace(self, start=stored.start, forgetting=None if is_default else self.forgetting)
 
     def _check_input(self) -> None:
         for name in ("source", "target", "time", "weight", "window"):
@@ -314,9 +373,6 @@ class Settings:
                 f"--algorithm must be one of {', '.join(ALGORITHMS)}, or your own as "
                 f"module:Class, not {name!r}"
             )
-        if self.communities != "auto":
-            count = OPTIONS["communities"].number(self.communities, 1, MOST_COMMUNITIES)
-            self._set("communities", count)
         if self.precision == "float32":
             OPTIONS["tol"].number(self.tol, 1e-6, 0.5)
         for name, algorithms in _TAKEN_BY.items():
@@ -328,6 +384,33 @@ class Settings:
         for name, most in (("lam", 1e100), ("mu", math.inf)):
             if self._is_given(name):
                 self._set(name, _schedule(OPTIONS[name].flag, getattr(self, name), most))
+
+    def _check_communities(self) -> None:
+        if self.start == "multilevel" and self.algorithm in _CARRY_ROWS:
+            raise InputError(f"--algorithm {self.algorithm} needs --start spectral")
+        if self.communities != "auto":
+            most = MOST_SPECTRAL if self.is_spectral else 1e7
+            self._set("communities", OPTIONS["communities"].number(self.communities, 1, most))
+            if self.resolution != 1:
+                raise InputError("--resolution acts on --communities auto; give only one of them")
+        for words, is_given in {
+            "--forgetting auto": self.forgetting == "auto",
+            "--resolution": self.resolution != 1,
+            "--slots": self.slots,
+        }.items():
+            if is_given and self.is_spectral:
+                other = "--start spectral" if self.start else f"--algorithm {self.algorithm}"
+                raise InputError(f"{words} needs the multilevel start, so not {other}")
+        if self.slots and self.needs_all_slots:
+            raise InputError("--slots needs --algorithm admm or tree, and no --rho")
+        if self.forgetting is None:
+            self._set("forgetting", LONG_MEMORY if self.paper or self.is_spectral else "auto")
+        elif self.forgetting != "auto":
+            self._set("forgetting", OPTIONS["forgetting"].number(self.forgetting, 0.0, 1.0))
+
+    @property
+    def _takes_whole_steps(self) -> bool:
+        return self.algorithm in ("admm", "tree") and self.rho is None
 
     @property
     def _drops_messages(self) -> bool:

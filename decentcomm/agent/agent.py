@@ -3,22 +3,24 @@
 import time
 from dataclasses import replace
 
-import numpy as np
 from scipy.sparse import csr_array
 
-from decentcomm.agent.fitting import Fitter
+from decentcomm.agent.fitting import Start
 from decentcomm.agent.forms import FORMS
+from decentcomm.agent.multilevel import Multilevel
 from decentcomm.agent.outcome import Fit, Memory, Outcome
 from decentcomm.agent.past import Past
+from decentcomm.agent.spectral import Spectral
 from decentcomm.anomalies.detector import AnomalyDetector
-from decentcomm.arrays import Floats, Ints
+from decentcomm.arrays import Ints
 from decentcomm.comm.faults.emulation import with_faults
 from decentcomm.comm.holders import Holders
 from decentcomm.comm.links import Links
-from decentcomm.communities.spectral.labels import carry_labels
-from decentcomm.communities.spectral.votes import assign_memberships
+from decentcomm.communities.partition import Census
+from decentcomm.model.factors import column_sums
 from decentcomm.model.problem import WeightedRows
 from decentcomm.settings import Settings
+from decentcomm.solvers.choice import make_solver
 from decentcomm.solvers.running import Watcher
 
 
@@ -27,24 +29,25 @@ class Agent:
 
     def __init__(self, links: Links, settings: Settings, watch: Watcher | None = None) -> None:
         self.links, self.settings = with_faults(links, settings, settings.seed), settings
-        self.memory = Memory(np.zeros((0, 0)), np.zeros(0, np.int64), 0)
-        self._holders = Holders(self.links)
+        self.memory, self._holders = Memory(), Holders(self.links)
         self._past = Past(self._holders, settings)
         self._detector = AnomalyDetector(
             self._holders,
-            forgetting=settings.forgetting,
+            forgetting=settings.longest_memory,
             sensitivity=settings.sensitivity,
-            bipartite=settings.bipartite or settings.undirected,
+            has_replies=not (settings.bipartite or settings.undirected),
         )
         self._form = FORMS[settings.model](self.links, settings, self._detector)
-        self._fitter = Fitter(self._holders, settings, self._form, watch)
+        method = Spectral if settings.is_spectral else Multilevel
+        self._method = method(make_solver(self._holders, settings), self._form, watch)
 
     async def step(self, A: csr_array, rows: Ints) -> Outcome:
         """Tracks one interval. A holds the rows `rows`; both may have grown at the end."""
         started, before = time.perf_counter(), replace(self.links.traffic)
         self.links.begin_interval(self._past.intervals + 1)
         data = await self.remember(A, rows)
-        outcome = await self.conclude(data, await self._fitter.fit(data, self.memory))
+        fit = await self._method.fitter.fit(data, await self.begin(data))
+        outcome = await self.conclude(data, fit)
         sent, seconds = self.links.traffic.since(before), time.perf_counter() - started
         metrics = replace(
             outcome.metrics,
@@ -55,40 +58,47 @@ class Agent:
         )
         return replace(outcome, metrics=metrics)
 
-    async def observe(self, A: csr_array, rows: Ints) -> csr_array:
-        """Takes in a snapshot without solving. Replaying these and setting `memory` resumes."""
-        self._detector.observe(A, rows)
-        return await self._past.add(A)
+    async def observe(self, A: csr_array, rows: Ints, beta: float | None) -> csr_array:
+        """Takes in a snapshot, with the forgetting factor given or else chosen.
 
-    async def remember(self, A: csr_array, rows: Ints) -> WeightedRows:
+        Replaying these with the factors that were used, and then setting `memory`, resumes.
+        """
+        self._detector.observe(A, rows)
+        A = await self._past.transform(A)
+        if beta is None:
+            beta, scores = await self._past.choose(A, rows, self.memory)
+            self.memory = replace(self.memory, scores=scores)
+        self._past.add(A, rows, beta)
+        return A
+
+    async def remember(self, A: csr_array, rows: Ints, beta: float | None = None) -> WeightedRows:
         """Takes in a snapshot, and returns what there is to fit."""
-        return await self._past.weighted(await self.observe(A, rows), rows, self._form.is_symmetric)
+        A = await self.observe(A, rows, beta)
+        return await self._past.weighted(A, rows, self._form.is_symmetric)
+
+    async def begin(self, data: WeightedRows) -> Start:
+        """Finds the communities that the fit starts from."""
+        return await self._method.begin(data, self.memory)
 
     async def conclude(self, data: WeightedRows, fit: Fit) -> Outcome:
-        """Labels the columns, assigns the nodes to communities, and judges nodes and edges."""
-        W, V, last, owned = fit.W, fit.V, self.memory, self._holders.owned(len(fit.V))
-        labels, next_label = await carry_labels(
-            self.links, last.V, V, data.target_weights, last.labels, last.next_label
-        )
-        self.memory = Memory(V, labels, next_label, fit.carried)
-        memberships = await assign_memberships(self._holders, data, W, V, self.settings.bipartite)
-        verdicts = await self._detector.judge(data.S, W, V, await self._form.cap_to_flag(fit))
+        """Assigns the nodes to communities, and judges nodes and edges."""
+        W, V, owned = fit.W, fit.V, self._holders.owned(fit.V.shape[0])
+        partition, memberships = await self._method.assign(data, self.memory, fit)
+        self.memory = Memory(V, partition, self.memory.scores, fit.carried)
+        cap = await self._form.cap_to_flag(fit)
         return Outcome(
             rows=data.rows,
             W=W,
             carried=fit.carried,
             first_target=owned.start,
-            owned_V=V[owned].copy(),
+            owned_V=V[owned],
             copy=fit.copy,
-            labels=labels,
-            next_label=next_label,
-            volumes=_column_sums(W) * _column_sums(V),
+            partition=replace(partition, of_targets=partition.of_targets[owned]),
+            census=await Census.of(self.links, partition, data.S, data.A),
+            scores=self.memory.scores,
+            volumes=column_sums(W) * column_sums(V),
             memberships=memberships,
-            verdicts=verdicts,
+            verdicts=await self._detector.judge(data.history, W, V, cap),
             edges=await self._form.flagged_edges(data, fit),
             metrics=fit.metrics,
         )
-
-
-def _column_sums(matrix: Floats) -> Floats:
-    return np.ones(len(matrix), matrix.dtype) @ matrix

@@ -1,16 +1,17 @@
 """The forms of the objective that `--model` chooses, and what an agent does differently in each."""
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from decentcomm.agent.outcome import Fit, Metrics
+from decentcomm.agent.outcome import Fit, Metrics, Outcome
 from decentcomm.anomalies.detector import AnomalyDetector
 from decentcomm.anomalies.edges import FlaggedEdges, flag_edges, residual_limit
 from decentcomm.arrays import Floats
 from decentcomm.comm.links import Links
 from decentcomm.comm.sums import largest
 from decentcomm.errors import InputError
+from decentcomm.model.factors import fitted_entries, with_all_slots, with_values
 from decentcomm.model.problem import Problem, WeightedRows
-from decentcomm.model.products import sampled_product
 from decentcomm.model.variants import EdgeProblem, TiedProblem
 from decentcomm.settings import Settings
 
@@ -29,16 +30,26 @@ class Form:
         """U is W up to this, and O is the rest."""
         return metrics.mu / metrics.lam
 
+    @classmethod
+    def divide(cls, outcome: Outcome) -> tuple[csr_array, csr_array]:
+        """An agent's rows of U and of O, in float64."""
+        if outcome.carried is not None:
+            U, O, _ = map(with_all_slots, np.hsplit(outcome.carried.astype(np.float64), 3))
+            return U, O
+        W = outcome.W.data.astype(np.float64)
+        ordinary = np.minimum(W, cls.cap_of_U(outcome.metrics))
+        return with_values(outcome.W, ordinary), with_values(outcome.W, W - ordinary)
+
     async def prepare(self, problem: Problem) -> None:
         """Follows the choice of lambda."""
 
     async def first_cap(self, problem: Problem, W: Floats, V: Floats, balance: Floats) -> float:
         """The automatic mu / lambda, from the start of a solve in the scaled form."""
-        return await self._detector.cap(problem.unscale_rows(W) * balance)
+        return await self._detector.cap(problem.row_factor(problem.balanced(W, balance)))
 
     async def renew_cap(self, problem: Problem, W: Floats) -> None:
         """Sets it anew for other columns, or all of a new, tight community would lie above it."""
-        problem.set_cap(await self._detector.cap(problem.unscale_rows(W)))
+        problem.set_cap(await self._detector.cap(problem.row_factor(W)))
 
     async def cap_to_flag(self, fit: Fit) -> float:
         """The affiliation above which a node is anomalous."""
@@ -59,7 +70,7 @@ class EdgeForm(Form):
 
     async def first_cap(self, problem: Problem, W: Floats, V: Floats, balance: Floats) -> float:
         S, s = problem.data.S, problem.data.s
-        fitted = sampled_product(S, problem.unscale_rows(W), problem.unscale_targets(V))
+        fitted = fitted_entries(S, problem.row_factor(W), problem.target_factor(V))
         return 2 * s * await residual_limit(self._links, S.data / s - fitted) / problem.lam
 
     async def renew_cap(self, problem: Problem, W: Floats) -> None:

@@ -1,13 +1,15 @@
 """What an agent has at the end of an interval."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from scipy.sparse import csr_array
 
 from decentcomm.anomalies.detector import Verdicts
 from decentcomm.anomalies.edges import FlaggedEdges
 from decentcomm.arrays import Floats, Ints
+from decentcomm.communities.memory_length import Scores
+from decentcomm.communities.partition import Census, Partition
 from decentcomm.data.network import Window
 
 
@@ -25,15 +27,16 @@ class Metrics:
     messages: int = 0
     retries: int = 0
     seconds: float = 0.0
+    forgetting: float | None = None  # None in run format 1, where the settings have it
 
 
 @dataclass(frozen=True)
 class Fit:
-    """One agent's share of an interval's factors, in the objective's units."""
+    """One agent's share of an interval's factors, in the objective's units. See `model.factors`."""
 
-    W: Floats  # its rows of U + O
-    V: Floats  # the mean of the copies
-    copy: Floats | None  # its own V, if the agents' copies differ
+    W: csr_array  # its rows of U + O
+    V: csr_array  # the mean of the copies
+    copy: csr_array | None  # its own V, if the agents' copies differ
     carried: Floats | None  # Algorithms 1 to 3: its rows of U, O and O's look-ahead, side by side
     metrics: Metrics
 
@@ -42,9 +45,9 @@ class Fit:
 class Memory:
     """What an agent takes to the next interval, beyond what its past snapshots tell it."""
 
-    V: Floats
-    labels: Ints
-    next_label: int
+    V: csr_array = field(default_factory=lambda: csr_array((0, 0)))
+    partition: Partition = field(default_factory=Partition)
+    scores: Scores = field(default_factory=Scores)
     carried: Floats | None = None
 
 
@@ -53,18 +56,24 @@ class Outcome:
     """One agent's share of an interval's results. The fields that `Fit` has too are as there."""
 
     rows: Ints  # its nodes
-    W: Floats
+    W: csr_array
     carried: Floats | None
     first_target: int  # of the rows of V that it owns
-    owned_V: Floats  # those rows of the mean
-    copy: Floats | None
-    labels: Ints  # the community of each column, or -1 for an empty one
-    next_label: int
+    owned_V: csr_array  # those rows of the mean
+    copy: csr_array | None
+    partition: Partition  # with those targets only
+    census: Census | None  # None in run format 1
+    scores: Scores
     volumes: Floats  # the fitted weight that its rows send through each column
     memberships: csr_array  # its rows by columns
     verdicts: Verdicts
     edges: FlaggedEdges | None
     metrics: Metrics
+
+    @property
+    def labels(self) -> Ints:
+        """The community of each column, or -1 for an empty one."""
+        return self.partition.labels
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,16 @@
 """Turns an agent's snapshots into its weighted rows of S."""
 
+from copy import copy
+
 import numpy as np
 from scipy.sparse import csr_array
 
+from decentcomm.agent.outcome import Memory
 from decentcomm.arrays import Floats, Ints
 from decentcomm.comm.holders import Holders
 from decentcomm.comm.sums import totals
+from decentcomm.communities.memory_length import MemoryLength, Scores
+from decentcomm.communities.multilevel.ties import Ties
 from decentcomm.errors import InputError
 from decentcomm.model import weights
 from decentcomm.model.forgetting import ForgettingSum
@@ -20,13 +25,16 @@ class Past:
 
     def __init__(self, holders: Holders, settings: Settings) -> None:
         self._holders, self._links, self._settings = holders, holders.links, settings
-        self._sum = ForgettingSum(settings.beta)
+        self._longest = ForgettingSum()
+        self._sum = copy(self._longest)  # the two share their S for as long as they are equal
         self._moments = np.zeros(3)  # forgetting sums of edges, roots of weights, and cells
-        self._typical_entry = 1.0
+        self._beta = settings.beta
+        self.unit = 1.0  # the entry that a typical edge makes
+        self._length = MemoryLength(holders.links) if settings.forgetting == "auto" else None
         self.intervals = 0
 
-    async def add(self, A: csr_array) -> csr_array:
-        """Returns the snapshot with its weights transformed."""
+    async def transform(self, A: csr_array) -> csr_array:
+        """Begins an interval, and returns its snapshot with the weights that are fitted."""
         self.intervals += 1
         cells = A.shape[0] * A.shape[1]
         (moments,) = await totals(self._links, [A.nnz, np.sqrt(A.data).sum(), cells])
@@ -39,15 +47,34 @@ class Past:
             raise InputError(
                 f"weights near {typical:.0e} cannot be fitted raw; use --transform log"
             )
-        self._typical_entry = typical if kind == "raw" else 1.0
+        self.unit = typical if kind == "raw" else 1.0
         entries = weights.transform(A.data, kind, typical, edges / max(cells, 1))
-        transformed = csr_array((entries, A.indices, A.indptr), A.shape)
-        self._sum.add(transformed, self._typical_entry)
-        return transformed
+        return csr_array((entries, A.indices, A.indptr), A.shape)
+
+    async def choose(self, A: csr_array, rows: Ints, memory: Memory) -> tuple[float, Scores]:
+        """The forgetting factor for the transformed snapshot, and the scores behind the choice."""
+        settings = self._settings
+        if not (self._length and self._sum.s):
+            return settings.beta, memory.scores
+        newest = await Ties.of(self._holders, settings, A, rows, self.unit)
+        last, seed = memory.partition.grown(*A.shape), settings.seed_of(self.intervals)
+        return await self._length.choose(newest, A, self._sum.s, last, memory.scores, seed)
+
+    def add(self, A: csr_array, rows: Ints, beta: float) -> None:
+        """Takes in the transformed snapshot, and keeps this share of the past."""
+        if self._length:
+            self._length.add(A, rows, self.unit)
+        has_kept_all = self._sum.S is self._longest.S and beta == self._settings.beta
+        self._longest.add(A, self._settings.beta, self.unit)
+        self._beta = beta
+        if has_kept_all:
+            self._sum = copy(self._longest)
+        else:
+            self._sum.add(A, beta, self.unit)
 
     async def weighted(self, A: csr_array, rows: Ints, is_symmetric: bool) -> WeightedRows:
         """`is_symmetric` asks that a node weigh the same as a row and as a target."""
-        S, s, unit = self._sum.S, self._sum.s, self._typical_entry
+        S, s, unit = self._sum.S, self._sum.s, self.unit
         sent = S @ np.ones(S.shape[1])
         volume, senders = await totals(self._links, sent.sum(), weights.presence(sent, unit))
         if not volume:
@@ -66,4 +93,5 @@ class Past:
             target_weights = weights.degree_weights(received, mean_received, unit)
         strength = float(np.sqrt(volume / senders * mean_received)) / s
         scales = row_weights, target_weights, damping, strength
-        return WeightedRows(S, A, s, self.intervals, rows, *scales, senders, receivers)
+        past = S, A, self._longest.S, s, self._beta, unit, self.intervals
+        return WeightedRows(*past, rows, *scales, senders, receivers)

@@ -21,7 +21,7 @@ from decentcomm.anomalies.thresholds import (
 from decentcomm.arrays import Bools, Floats, Ints
 from decentcomm.comm.holders import Holders
 from decentcomm.comm.sums import totals
-from decentcomm.model.kernels import strongest
+from decentcomm.model.factors import column_sums, strongest
 
 _ROUNDING = 1e-9
 _LARGEST = float(np.finfo(np.float32).max)
@@ -53,10 +53,10 @@ class AnomalyDetector:
         *,
         forgetting: float,
         sensitivity: float = 1.0,
-        bipartite: bool = False,
+        has_replies: bool = True,
     ) -> None:
         self._holders, self._links = holders, holders.links
-        self._sensitivity, self._has_replies = sensitivity, not bipartite
+        self._sensitivity, self._has_replies = sensitivity, has_replies
         self._activity = Activity(forgetting)
         self._rows: Ints = np.zeros(0, dtype=np.intp)
 
@@ -65,12 +65,12 @@ class AnomalyDetector:
         self._activity.add(A)
         self._rows = rows
 
-    async def cap(self, W: Floats) -> float:
+    async def cap(self, W: csr_array) -> float:
         """mu / lambda: the most that an ordinary node's affiliation with one community can be.
 
         It shapes the fit, so the sensitivity has no part in it.
         """
-        homes, sizes = strongest(W, 0.0, 0.0)
+        homes, sizes = strongest(W)
         rows, own = np.flatnonzero(sizes), self._activity.contacts
         logs = np.log(sizes[rows])
         by_home = [np.bincount(homes[rows], each, W.shape[1]) for each in (None, logs)]
@@ -84,18 +84,18 @@ class AnomalyDetector:
         with np.errstate(over="ignore"):
             return float(np.exp(scale.centre + margin))
 
-    async def judge(self, S: csr_array, W: Floats, V: Floats, cap: float) -> Verdicts:
+    async def judge(self, S: csr_array, W: csr_array, V: csr_array, cap: float) -> Verdicts:
         """Scores this agent's rows, given the interval's solution S / s ~ W V'."""
         own, peers = (self._holders, self._rows, self._activity), await self._peers(S, W, V)
         scene = Scene(*own, W, cap, peers, self._has_replies, self._sensitivity)
         findings = [finding for sign in SIGNS for finding in await sign.measure(scene)]
         alone = [each for each in findings if not each.adds_up]
-        added = self._added_up([each for each in findings if each.adds_up], len(W))
-        return _verdicts(alone + added, len(W))
+        added = self._added_up([each for each in findings if each.adds_up], W.shape[0])
+        return _verdicts(alone + added, W.shape[0])
 
-    async def _peers(self, S: csr_array, W: Floats, V: Floats) -> Peers | None:
+    async def _peers(self, S: csr_array, W: csr_array, V: csr_array) -> Peers | None:
         # Each community counts by its size, since W is larger in the smaller ones.
-        affiliation, own = W @ (np.ones(len(V), V.dtype) @ V), self._activity.contacts
+        affiliation, own = W @ column_sums(V), self._activity.contacts
         nodes, contacts, weight = await totals(
             self._links, np.count_nonzero(affiliation), own.sum(), S.data.sum(dtype=np.float64)
         )

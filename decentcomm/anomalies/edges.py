@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from decentcomm.arrays import Floats, Ints
 from decentcomm.comm.links import Links
 from decentcomm.comm.quantiles import quantiles
+from decentcomm.model.factors import fitted_entries
 from decentcomm.model.problem import WeightedRows
-from decentcomm.model.products import sampled_product
 
 _TAIL_STEPS = 1.2  # the limit lies this many steps from the median to the 90th percentile above it
 _LEAST_MARGIN = np.log(2.5)
@@ -34,11 +35,16 @@ async def residual_limit(links: Links, residuals: Floats, sensitivity: float = 1
 
 
 async def flag_edges(
-    links: Links, data: WeightedRows, U: Floats, V: Floats, limit: float | None, sensitivity: float
+    links: Links,
+    data: WeightedRows,
+    U: csr_array,
+    V: csr_array,
+    limit: float | None,
+    sensitivity: float,
 ) -> FlaggedEdges:
     """Judges the newest snapshot rather than S, so that an outlier need not last to be seen."""
     A, rows = data.A, data.rows
-    expected = sampled_product(A, U, V)
+    expected = fitted_entries(A, U, V)
     residuals = A.data - expected
     if limit is None:
         limit = await residual_limit(links, residuals, sensitivity)

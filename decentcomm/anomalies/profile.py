@@ -7,7 +7,8 @@ from scipy.sparse import csr_array
 
 from decentcomm.arrays import Floats, Ints
 from decentcomm.model.compiling import exact
-from decentcomm.model.kernels import Csr, strongest
+from decentcomm.model.factors import strongest
+from decentcomm.model.kernels import Csr
 from decentcomm.model.products import csr_parts
 
 
@@ -26,12 +27,12 @@ class Profile:
         return self.far / np.where(self.weight > 0, self.weight, 1)
 
 
-def profile(S: csr_array, V: Floats, edge_weight: float) -> Profile:
+def profile(S: csr_array, V: csr_array, edge_weight: float) -> Profile:
     per_row = np.zeros((4, S.shape[0]))
     sources = np.zeros(S.shape[1])
     # Looking up one community for each target is several times quicker than reading V's row.
-    homes, _ = strongest(V, 0.0, 0.0)
-    _scan(csr_parts(S), 1 / edge_weight, homes, V.shape[1], per_row, sources)
+    homes, _ = strongest(V)
+    _scan(csr_parts(S), 1 / edge_weight, homes + 1, V.shape[1], per_row, sources)
     weight, far, squares, targets = per_row
     return Profile(weight, far, squares, targets, sources)
 
@@ -41,23 +42,26 @@ def _scan(
     S: Csr, scale: float, homes: Ints, communities: int, per_row: Floats, sources: Floats
 ) -> None:
     indptr, indices, data = S
-    sent = np.zeros(communities + 1)
+    sent, met = np.zeros(communities + 1), np.empty(communities + 2, np.uint32)  # 0 is no community
     for i in range(len(indptr) - 1):
-        squares = targets = 0.0
+        squares, targets, count = 0.0, 0.0, 0
         # Unsigned indices spare Numba a test for negative ones at each look-up.
         for entry in range(np.uintp(indptr[i]), np.uintp(indptr[i + 1])):
             j, weight = np.uintp(indices[entry]), scale * data[entry]
             tie = min(weight, 1.0)
-            sent[np.uintp(homes[j])] += weight
+            met[np.uintp(count)] = home = np.uintp(homes[j])
+            count += sent[home] == 0 and weight > 0
+            sent[home] += weight
             sources[j] += tie
             squares += weight * weight
             targets += tie
         first = second = far = 0.0
-        for c in range(communities):
-            far += min(sent[c], second)
-            first, second = max(first, sent[c]), max(second, min(first, sent[c]))
-        per_row[0, i] = first + second + far + sent[communities]
+        homeless, sent[0] = sent[0], 0.0
+        for each in range(count):
+            weight, sent[met[each]] = sent[met[each]], 0.0
+            far += min(weight, second)
+            first, second = max(first, weight), max(second, min(first, weight))
+        per_row[0, i] = first + second + far + homeless
         per_row[1, i] = far
         per_row[2, i] = squares
         per_row[3, i] = targets
-        sent[:] = 0.0

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from scipy.sparse import csr_array
+
 from decentcomm.anomalies.activity import Activity
 from decentcomm.anomalies.profile import Profile
 from decentcomm.anomalies.thresholds import Scale, scale_among_nodes
@@ -42,7 +44,7 @@ class Scene:
     holders: Holders
     rows: Ints  # the nodes that this agent's rows belong to
     activity: Activity
-    W: Floats
+    W: csr_array
     cap: float
     peers: Peers | None  # None where the nodes are too few to say what is ordinary
     has_replies: bool  # false where every edge is mutual, or no target can send

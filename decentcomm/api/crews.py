@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from decentcomm.agent.agent import Agent
+from decentcomm.agent.forms import FORMS
 from decentcomm.agent.outcome import Record
 from decentcomm.api.intake import WholeIntake
 from decentcomm.api.rank_intake import RankIntake
@@ -19,8 +20,8 @@ from decentcomm.comm.topology.graph import Topology
 from decentcomm.data.network import Window
 from decentcomm.jobs.launch.environment import threads_per_rank
 from decentcomm.jobs.warm_up import compile_kernels
+from decentcomm.model.factors import column_sums
 from decentcomm.model.threads import limit_threads
-from decentcomm.results.interval import Interval
 from decentcomm.settings import Settings
 
 Blocks = Sequence[tuple[csr_array, Ints]]  # for each agent here, its rows and their nodes
@@ -62,11 +63,10 @@ class RankCrew:
         if edges := outcome.edges:
             edges = replace(edges, sources=np.searchsorted(rows, edges.sources))
         own = replace(outcome, rows=np.arange(len(rows)), edges=edges)
-        own = replace(own, first_target=0, owned_V=self._agent.memory.V, copy=None)
-        record = Record(replace(window, nodes=len(rows)), [own])
-        U = Interval(record, len(rows), window.targets, self._settings.model).U
-        self._rows = rows
-        return replace(record, sent=mpi.drive(total(self._links, U.sum(axis=0))))
+        memory, self._rows = self._agent.memory, rows
+        own = replace(own, first_target=0, owned_V=memory.V, partition=memory.partition, copy=None)
+        sent = total(self._links, column_sums(FORMS[self._settings.model].divide(own)[0]))
+        return Record(replace(window, nodes=len(rows)), [own], mpi.drive(sent))
 
     def node_names(self) -> list[str]:
         return [self.intake.nodes.names[row] for row in self._rows]

@@ -13,6 +13,7 @@ from typing import Any, Never, Self
 
 import numpy as np
 import pyarrow as pa
+from scipy.sparse import csr_array
 
 from decentcomm.agent.outcome import Record
 from decentcomm.api.crews import RankCrew, SimulatedCrew
@@ -61,11 +62,14 @@ class Tracker:
         timeout: float | None = DEFAULT_TIMEOUT,
         undirected: bool = False,
         bipartite: bool = False,
-        forgetting: float = Settings.forgetting,
+        resolution: float = Settings.resolution,
+        forgetting: float | str | None = None,
         sensitivity: float = Settings.sensitivity,
         algorithm: str | type[Solver] = Settings.algorithm,
         model: str = Settings.model,
         paper: bool = False,
+        start: str | None = None,
+        slots: int | None = None,
         transform: str | None = None,
         weighting: str | None = None,
         lam: float | str | None = None,
@@ -172,7 +176,7 @@ class Tracker:
         return self._run
 
     def table(self, name: str) -> pa.Table:
-        """`nodes`, `memberships`, `metrics`, `events` or `edges`, over the intervals kept."""
+        """One of the tables of `decentcomm export`, such as `nodes`, over the intervals kept."""
         with _in_python_terms():
             return self.run.table(name)
 
@@ -200,6 +204,19 @@ class Tracker:
     def V(self) -> Floats:
         """Targets by communities, in the latest interval."""
         return self.run[-1].V
+
+    @property
+    def sparse_U(self) -> csr_array:
+        """U as a SciPy sparse array, for networks with too many communities for a dense one."""
+        return self.run[-1].sparse_U
+
+    @property
+    def sparse_O(self) -> csr_array:
+        return self.run[-1].sparse_O
+
+    @property
+    def sparse_V(self) -> csr_array:
+        return self.run[-1].sparse_V
 
     @property
     def community(self) -> Ints:

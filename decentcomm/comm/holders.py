@@ -1,10 +1,15 @@
 """Who holds which row of V."""
 
+from typing import TypeVar
+
 import numpy as np
+from scipy.sparse import csr_array
 
 from decentcomm.arrays import Array, Ints
 from decentcomm.comm.links import Links
-from decentcomm.comm.sums import total, total_in_place
+from decentcomm.comm.sums import Keyed, total, total_by_key, total_in_place
+
+Held = TypeVar("Held", Array, csr_array)
 
 
 class Holders:
@@ -27,9 +32,9 @@ class Holders:
         """The rows that this agent owns, where V has that many."""
         return owned_by(self.links.rank, self.links.topology.size, targets)
 
-    def of_nodes(self, held: Array, nodes: Ints) -> Array:
+    def of_nodes(self, held: Held, nodes: Ints) -> Held:
         """The rows of these nodes, which are this agent's own. Not for a bipartite network."""
-        return held.take(nodes, axis=0)
+        return held[nodes] if isinstance(held, csr_array) else held.take(nodes, axis=0)
 
     def shared(self, held: Array) -> dict[int, Array]:
         """For each neighbour, the rows that both hold: what an exchange of V carries."""
@@ -38,6 +43,10 @@ class Holders:
     async def total(self, held: Array) -> Array:
         """Overwrites each row with its sum over the holders, and returns the array."""
         return await total_in_place(self.links, held)
+
+    async def total_by_key(self, mine: Keyed) -> Keyed:
+        """The same for a sparse array."""
+        return await total_by_key(self.links, mine)
 
     async def mean(self, held: Array) -> Array:
         """Each row's mean over its holders. The input is left alone."""

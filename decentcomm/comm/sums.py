@@ -6,13 +6,33 @@ MPI and in the simulator alike. All agents must ask for the same sums in the sam
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from decentcomm.arrays import Array
+from decentcomm.arrays import Array, Floats, Ints
 from decentcomm.comm.links import Links
+
+
+class Keyed(NamedTuple):
+    """A sparse vector: rising keys, and their values, of which none is zero."""
+
+    keys: Ints
+    values: Floats
+
+    @classmethod
+    def of(cls, *parts: tuple[Array, Array]) -> Self:
+        """Adds up the values of each key, in the order given."""
+        keys = np.concatenate([part[0] for part in parts], dtype=np.int64)
+        values = np.concatenate([part[1] for part in parts], dtype=np.float64)
+        if len(keys):
+            order = np.argsort(keys, kind="stable")
+            keys = keys[order]
+            starts = np.flatnonzero(np.diff(keys, prepend=keys[0] - 1))
+            keys, values = keys[starts], np.add.reduceat(values[order], starts)
+        kept = values != 0
+        return cls(keys[kept], values[kept])
 
 
 async def total(links: Links, array: Array) -> Array:
@@ -53,6 +73,37 @@ async def agreed(links: Links, array: Array) -> Array:
     Unlike processors do, and a branch that leads to a message must go the same way on all.
     """
     return await _combine(links, np.array(array, order="C"), _keep_first)
+
+
+async def total_by_key(links: Links, mine: Keyed) -> Keyed:
+    """The sum of every agent's sparse vector. A message is as long as the keys that it has."""
+    if not links.neighbours:
+        return mine
+    place = links.topology.spanning_tree[links.rank]
+    for child in place.children:
+        mine = Keyed.of(mine, await _pass_on(links, mine, (), child))
+    if place.at_centre:
+        mine = Keyed.of(mine, await _pass_on(links, mine, (place.parent,), place.parent))
+    else:
+        await _pass_on(links, mine, (place.parent,))
+        mine = await _pass_on(links, mine, (), place.parent)
+    if place.children:
+        await _pass_on(links, mine, place.children)
+    return mine
+
+
+async def _pass_on(
+    links: Links, mine: Keyed, receivers: tuple[int, ...], sender: int | None = None
+) -> Keyed:
+    """Sends a vector to some neighbours, and returns the one from `sender`. Lengths go first."""
+    length = np.zeros(1, np.int64)
+    awaited = {} if sender is None else {sender: length}
+    await links.transfer(dict.fromkeys(receivers, np.array([len(mine.keys)])), awaited)
+    outgoing, theirs = {}, np.empty((2, length[0]), np.int64)
+    if receivers and len(mine.keys):
+        outgoing = dict.fromkeys(receivers, np.stack([mine.keys, mine.values.view(np.int64)]))
+    await links.transfer(outgoing, dict.fromkeys(awaited, theirs) if theirs.size else {})
+    return Keyed(theirs[0], theirs[1].view(np.float64))
 
 
 def _keep_first(first: Array, _second: Array, out: Array) -> None:

@@ -4,32 +4,32 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from decentcomm.arrays import Floats, Ints
+from decentcomm.model.factors import rows_of_slots, values_at, with_values
 
 _LEAST_SHARE = 0.4  # of the main community's, for another one to count
 
 
-def shares(affinity: Floats, main: Ints) -> csr_array:
-    """Each row's leading entries, scaled to add up to 1. Overwrites `affinity`.
+def shares(affinity: csr_array, main: Ints) -> csr_array:
+    """Each row's leading entries, scaled to add up to 1.
 
-    Column `main` comes first, whatever its entry. A row whose `main` is past the end is empty.
+    Column `main` comes first, whatever its entry. A row whose `main` is -1 is empty.
     """
-    members = np.flatnonzero(main < affinity.shape[1])
-    top = np.full(len(main), np.inf, affinity.dtype)
-    top[members] = np.maximum(affinity[members, main[members]], np.finfo(affinity.dtype).tiny)
-    affinity[members, main[members]] = top[members]
-    rows, columns = np.divmod(
-        np.flatnonzero(affinity >= _LEAST_SHARE * top[:, None]), affinity.shape[1]
-    )
-    kept = np.minimum(affinity[rows, columns], top[rows]) / top[rows]
-    kept[columns != main[rows]] *= 0.999
-    weights = kept / np.bincount(rows, kept, len(affinity))[rows]
+    members, top = np.flatnonzero(main >= 0), np.full(len(main), np.inf, affinity.dtype)
+    top[members] = np.maximum(values_at(affinity, members, main[members]), np.finfo(top.dtype).tiny)
+    rows = rows_of_slots(affinity)
+    further = (affinity.data >= _LEAST_SHARE * top[rows]) & (affinity.indices != main[rows])
+    rows = rows[further]
+    kept = np.r_[
+        np.ones(len(members)), 0.999 * (np.minimum(affinity.data[further], top[rows]) / top[rows])
+    ]
+    rows, columns = np.r_[members, rows], np.r_[main[members], affinity.indices[further]]
+    weights = kept / np.bincount(rows, kept, len(main))[rows]
     return csr_array((weights.astype(np.float32), (rows, columns)), shape=affinity.shape)
 
 
-def target_memberships(V: Floats, sent: Floats) -> csr_array:
-    """From the weight that each target gets from each community. `sent` is U's column sums."""
-    affinity = V * sent
-    return shares(affinity, np.where(affinity.any(axis=1), affinity.argmax(axis=1), len(sent)))
+def fitted_degrees(factor: csr_array, other_sums: Floats) -> csr_array:
+    """The weight that the fit gives each row in each community, from the other factor's sums."""
+    return with_values(factor, factor.data * other_sums[factor.indices])
 
 
 def main_columns(memberships: csr_array) -> Ints:

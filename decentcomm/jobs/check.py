@@ -1,18 +1,27 @@
 """Holds a run against one central machine: its factors, and the results that follow from them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
+from scipy.sparse import vstack
 
 from decentcomm.agent.agent import Agent
 from decentcomm.agent.outcome import Fit, Memory, Record
 from decentcomm.comm.simulator import Simulator
 from decentcomm.data.network import DynamicNetwork
 from decentcomm.jobs.drive import ALONE
+from decentcomm.model.factors import as_dense, has_all_slots
 from decentcomm.reference.compare import Comparison, compare
-from decentcomm.reference.objective import OBJECTIVES, Data, Factors, Objective, data_by_interval
+from decentcomm.reference.objective import (
+    OBJECTIVES,
+    Data,
+    Factors,
+    Objective,
+    data_by_interval,
+    values,
+)
 from decentcomm.results.interval import Interval
 from decentcomm.results.run import Run
 
@@ -47,23 +56,33 @@ class Limits:
 
 
 def answer_of(interval: Interval) -> Factors:
+    """As arrays if every row has all slots."""
     nodes, targets = interval.nodes_seen, interval.targets_seen
-    return Factors(interval.U[:nodes], interval.V[:targets], interval.O[:nodes])
+    U, V, O = (each[:n] for each, n in zip(interval.slots(), (nodes, targets, nodes), strict=True))
+    if has_all_slots(U) and has_all_slots(V):
+        return Factors(*map(as_dense, (U, V, O)))
+    return Factors(U, V, O)
 
 
 def objective_of(run: Run, interval: Interval, data: Data) -> Objective:
     return OBJECTIVES[run.settings.model](data, interval.metrics["lambda"], interval.metrics["mu"])
 
 
+def objectives_of(run: Run, network: DynamicNetwork) -> Iterator[tuple[Interval, Objective]]:
+    factors = (interval.metrics["forgetting"] for interval in run)
+    # The data come first, so that both ask the run for the same interval.
+    for data, interval in zip(data_by_interval(network, run.settings, factors), run, strict=False):
+        yield interval, objective_of(run, interval, data)
+
+
 def check_run(
     run: Run, network: DynamicNetwork, every: int = 1
 ) -> Iterator[tuple[Interval, Comparison]]:
     """The factors against the reference solver, in every so many intervals up to the last."""
-    pairs = zip(run, data_by_interval(network, run.settings), strict=False)
-    for interval, data in islice(pairs, (len(run) - 1) % every, None, every):
-        objective, answer = objective_of(run, interval, data), answer_of(interval)
-        own = (each.copy for each in interval.record.outcomes)
-        copies = [copy for copy in own if copy is not None] or [answer.V]
+    pairs = objectives_of(run, network)
+    for interval, objective in islice(pairs, (len(run) - 1) % every, None, every):
+        answer, own = answer_of(interval), (each.copy for each in interval.record.outcomes)
+        copies = [copy.data for copy in own if copy is not None] or [values(answer.V)]
         cost = interval.metrics["objective"]
         yield interval, compare(objective, answer, copies, cost, run.settings.tol)
 
@@ -77,15 +96,20 @@ def check_results(run: Run, network: DynamicNetwork, every: int = 1) -> Iterator
     agent = Agent(simulator.links[0], run.settings.centralized())
     for index, interval in enumerate(run):
         window, outcomes = interval.record.window, interval.record.outcomes
-        rows, V = np.arange(window.nodes), np.concatenate([each.owned_V for each in outcomes])
-        (data,) = simulator.run([agent.remember(network.snapshot(index, rows), rows)])
+        rows, V = np.arange(window.nodes), vstack([each.owned_V for each in outcomes], format="csr")
+        A, beta = network.snapshot(index, rows), interval.metrics["forgetting"]
+        (data,) = simulator.run([agent.remember(A, rows, beta)])
         if (len(run) - 1 - index) % every == 0:
-            W = interval.by_node([each.W for each in outcomes])[rows].astype(V.dtype)
+            W = interval.by_row([each.W for each in outcomes])[: window.nodes]
+            simulator.run([agent.begin(data)])
             fit = Fit(W, V, None, None, outcomes[0].metrics)
             record = Record(window, simulator.run([agent.conclude(data, fit)]))
-            wanted = Interval(record, len(run.nodes), len(run.targets), run.settings.model)
+            wanted = Interval(record, len(run.nodes), len(run.targets), run.settings)
             yield _differences(run, interval, wanted)
-        agent.memory = Memory(V, outcomes[0].labels, outcomes[0].next_label)
+        of_rows = interval.by_node([each.partition.of_rows for each in outcomes])[rows].astype(int)
+        of_targets = np.concatenate([each.partition.of_targets for each in outcomes])
+        partition = replace(outcomes[0].partition, of_rows=of_rows, of_targets=of_targets)
+        agent.memory = Memory(V, partition)
 
 
 def _differences(run: Run, found: Interval, wanted: Interval) -> list[str]:

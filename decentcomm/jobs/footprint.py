@@ -3,6 +3,7 @@
 import platform
 
 from decentcomm.comm.topology.graph import Topology
+from decentcomm.communities.multilevel.slots import FEW
 from decentcomm.data.network import DynamicNetwork
 from decentcomm.errors import InputError
 from decentcomm.machine import memory_at_hand
@@ -20,6 +21,8 @@ def bytes_per_agent(network: DynamicNetwork, settings: Settings, topology: Topol
     if settings.algorithm == "admm" and topology.size > 1:
         arrays = _ADMM_ARRAYS + 2 * len(topology.edges) / topology.size
     columns = settings.communities if isinstance(settings.communities, int) else _FEW_COMMUNITIES
+    if not settings.needs_all_slots and columns > (settings.slots or FEW):
+        columns = 1
     targets = len(network.targets)
     entries = targets * min(columns, targets)
     edges = network.row_edges.sum() / len(network.windows) / topology.size

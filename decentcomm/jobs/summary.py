@@ -60,7 +60,8 @@ class Summary:
             return ""
         fewest, most, last = min(self._columns), max(self._columns), self._columns[-1]
         span = f" (from {fewest} to {most} over time)" if fewest < most else ""
-        limit = " That is its limit; for more, give a number." if last >= MOST_AUTOMATIC else ""
+        is_at_limit = self._settings.is_spectral and last >= MOST_AUTOMATIC
+        limit = " That is the spectral start's limit; for more, give a number." * is_at_limit
         return f" --communities auto chose C = {last}{span}.{limit}"
 
     def _convergence(self) -> str:

@@ -18,7 +18,7 @@ from decentcomm.comm.topology.graph import Topology
 from decentcomm.data.network import DynamicNetwork
 from decentcomm.data.partition import assign_rows
 from decentcomm.errors import InputError, TrackingError
-from decentcomm.jobs.checkpoint import recall
+from decentcomm.jobs.checkpoint import past_factors, recall
 from decentcomm.jobs.drive import own_rows, track_intervals
 from decentcomm.jobs.footprint import bytes_per_agent, require_memory
 from decentcomm.jobs.launch.environment import threads_per_rank
@@ -55,8 +55,11 @@ def track(request: Request, job: Job | None) -> Summary:
     """Runs this rank's agent, or with no job all the agents."""
     limit_threads(threads_per_rank(job.ranks_on_host if job else 1))
     solver_class(request.settings.algorithm)  # for a refusal before the input is read
-    request = replace(request, settings=effective_settings(request.input, request.settings))
-    folder, settings, topology = RunFolder(request.out), request.settings, request.topology
+    folder, topology = RunFolder(request.out), request.topology
+    settings = effective_settings(request.input, request.settings)
+    if request.resume and folder.manifest_path.exists():
+        settings = settings.continuing(folder.read_manifest().settings)
+    request = replace(request, settings=settings)
     if request.input.is_dir() and request.out.resolve() == request.input.resolve():
         raise InputError(f"--out {request.out} is the input; name another folder")
     if folder.hosts_path.exists():
@@ -145,9 +148,9 @@ class _StoringAgent:
         if self.stored and 0 < done < len(network.windows):
             if links.rank == 0:
                 _log.info(f"resuming after interval {done} of {len(network.windows)}")
-            for index in range(done):
+            for index, beta in enumerate(await past_factors(links, folder, self.stored, done)):
                 rows = own_rows(network, self.owners, links.rank, index)
-                await agent.observe(network.snapshot(index, rows), rows)
+                await agent.observe(network.snapshot(index, rows), rows, beta)
             agent.memory = await recall(links, folder, self.stored, done - 1, rows)
         return done
 

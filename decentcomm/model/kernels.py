@@ -16,7 +16,7 @@ Csr: TypeAlias = tuple[Ints, Ints, Floats]  # indptr, indices and data
 
 _TILE = 2 * LANES  # rows solved side by side, one in each vector lane
 _AHEAD = 48  # entries between a prefetch and its use
-_MOST_PASSES = 200
+MOST_PASSES = 200
 _FIRST = np.int64(0)  # a plain 0 would have Numba compile the callee again for that literal
 
 
@@ -82,7 +82,7 @@ def _descend(
     zero, rounding = x.dtype.type(0), x.dtype.type(8 * np.finfo(x.dtype).eps)
     for t in range(_TILE):
         work[ACTIVE, t] = 1
-    for done in range(_MOST_PASSES):
+    for done in range(MOST_PASSES):
         for t in range(_TILE):
             work[MOVED, t] = work[SIZE, t] = 0
         for c in range(len(x)):
@@ -276,17 +276,6 @@ def take_scaled_rows(
             data[entry] = from_data[origin] * row_scale[place] * column_scale[np.uintp(column)]
             squares += np.float64(data[entry]) ** 2
     return squares
-
-
-@reduction
-def sample_product(indptr: Ints, indices: Ints, W: Floats, V: Floats, out: Floats) -> None:
-    """The entries of `W @ V.T` where a CSR matrix has its own."""
-    for row in range(len(indptr) - 1):
-        for entry in range(indptr[row], indptr[row + 1]):
-            product = 0.0
-            for c in range(V.shape[1]):
-                product += W[row, c] * V[indices[entry], c]
-            out[entry] = product
 
 
 @kernel

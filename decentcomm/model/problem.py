@@ -21,10 +21,19 @@ from numpy.typing import DTypeLike
 from scipy.sparse import csr_array
 
 from decentcomm.arrays import Floats, Ints, aligned, aligned_copy
-from decentcomm.model import kernels, products
+from decentcomm.model import factors, kernels, products
+from decentcomm.model.layouts import Dense, Layout
+from decentcomm.model.slots import Slots
 
 _FINAL_ACCURACY = 1e-4
+_RIDGE_SHARE, _MOST_RIDGE = 0.6, 0.3
 _NO_CAP = 1e30  # finite, even in float32
+
+
+def automatic_ridge(squared_norm: float, senders: float, receivers: float) -> float:
+    """Lambda, as the amount by which it shrinks every singular value of X: most of the noise."""
+    noise = np.sqrt(squared_norm / senders) + np.sqrt(squared_norm / receivers)
+    return float(min(_RIDGE_SHARE * noise, _MOST_RIDGE))
 
 
 @dataclass(frozen=True)
@@ -33,7 +42,10 @@ class WeightedRows:
 
     S: csr_array
     A: csr_array  # the newest snapshot, transformed
+    history: csr_array  # S with the longest memory, which is S itself unless the memory is chosen
     s: float
+    beta: float  # the forgetting factor of this interval
+    unit: float  # the entry that a typical edge makes
     t: int  # the interval, counted from 1
     rows: Ints  # the nodes that the rows belong to
     row_weights: Floats
@@ -64,6 +76,7 @@ class Problem:
 
     Attributes:
         X: this agent's rows, as a sparse matrix with a column for every row of V.
+        layout: how W and V lie in memory. They are matrices unless `use_slots` is called.
         ridge: lambda, in the scaled form.
         penalty_unit: what lambda and rho are divided by, and a step size multiplied by, to scale.
     """
@@ -76,7 +89,8 @@ class Problem:
 
         lengths = np.diff(data.S.indptr)
         filled = np.flatnonzero(lengths)
-        self.order = filled[np.argsort(groups[filled].astype(np.uint16), kind="stable")]
+        keys = groups[filled].astype(np.uint16)  # quick to sort, and a clash costs only time
+        self.order = filled[np.argsort(keys, kind="stable")]
         self.row_scale = np.sqrt(data.row_weights[self.order] / data.strength)
         self.target_scale = np.sqrt(data.target_weights / data.strength)
 
@@ -87,6 +101,11 @@ class Problem:
         self.squared_norm = kernels.take_scaled_rows(S, self.order, *scales, parts)
         self.X = csr_array(parts[::-1], shape=(len(filled), data.S.shape[1]))
         self._fitted = self.X
+        self.layout: Layout = Dense(self.X)
+
+    def use_slots(self, W: csr_array, V: csr_array) -> None:
+        """Holds the factors to the slots of these. W has all the agent's rows, in its own order."""
+        self.layout = Slots(self._fitted, W[self.order], V)
 
     def set_lambda(self, lam: float) -> None:
         """Comes before any fit. Mu is infinite until `set_cap`."""
@@ -107,9 +126,10 @@ class Problem:
         diagonal = np.full(len(columns), strength, self.dtype)
         self._fitted = self.X + csr_array((diagonal, columns, rows), self.X.shape)
         self._fitted_ridge = self.ridge + strength
+        self.layout.load(self._fitted)
 
-    def empty_rows(self, communities: int) -> Floats:
-        return aligned((len(self.order), communities), self.dtype, zeroed=True)
+    def empty_rows(self, V: Floats) -> Floats:
+        return aligned(self.layout.rows.shape(V), self.dtype, zeroed=True)
 
     def fit_rows(
         self, W: Floats, V: Floats, *, is_final: bool = False, with_product: bool = True
@@ -119,25 +139,27 @@ class Problem:
         Unless `is_final`, the rows are solved only roughly, since the next sweep goes on from them.
         """
         accuracy = _FINAL_ACCURACY if is_final else products.SWEEP_ACCURACY
-        shapes = (len(self.order), V.shape[-1]), (self.X.shape[1], V.shape[-1])
+        layout = self.layout
+        shapes = layout.rows.shape(V), layout.targets.shape(V)
         if (W.shape, V.shape, W.dtype, W.flags.carray) != (*shapes, self.dtype, True):
             # The kernel checks no bounds, and a user's solver may call this.
             raise ValueError(f"W and V must have the shapes {shapes}, and W its given type")
         V = np.ascontiguousarray(V, self.dtype)
-        H, ridge = products.gram(V), self._fitted_ridge
-        B, (overlap, excess_mass, excess_squares) = products.fit_rows(
-            self._fitted, V, H, ridge, self.caps, W, accuracy=accuracy, with_product=with_product
+        H, ridge = layout.targets.gram(V), self._fitted_ridge
+        B, (overlap, excess_mass, excess_squares) = layout.fit_rows(
+            W, V, H, ridge, self.caps, (accuracy, with_product)
         )
-        G = products.gram(W)
-        loss = self.squared_norm - 2 * overlap.sum() + np.vdot(G, H)
-        penalty = G.trace() - excess_squares.sum() + H.trace() / self.agents
+        G = layout.rows.gram(W)
+        row_squares, target_squares = layout.diagonal(G), layout.diagonal(H)
+        loss = self.squared_norm - 2 * overlap.sum() + layout.inner(G, H)
+        penalty = row_squares.sum() - excess_squares.sum() + target_squares.sum() / self.agents
         cost = float(loss + ridge * penalty) / 2
-        own_curvature = self.curvature(self.agents * G, np.ones(len(G))) / self.agents
-        return RowFit(B, own_curvature, G, G.diagonal() - excess_mass, cost, H.diagonal())
+        own_curvature = self.curvature(self.agents * G, np.ones(len(overlap))) / self.agents
+        return RowFit(B, own_curvature, G, row_squares - excess_mass, cost, target_squares)
 
     def curvature(self, gram: Floats, balance: Floats) -> Floats:
         """The Hessian in a row of V, for the network's `W'W` with W scaled by `balance`."""
-        return gram * np.outer(balance, balance) + self._fitted_ridge * np.eye(len(gram))
+        return self.layout.curvature(gram, balance, self._fitted_ridge)
 
     def balance(self, penalised: Floats, target_squares: Floats) -> Floats:
         """Factors for the columns of W, and divisors for those of V, that lower the penalty.
@@ -147,14 +169,30 @@ class Problem:
         alive = (penalised > 1e-20) & (target_squares > 1e-20)
         return np.divide(target_squares, penalised, out=np.ones(len(alive)), where=alive) ** 0.25
 
-    def scale_targets(self, V: Floats) -> Floats:
-        """V in the scaled form, with zero rows for the targets that it does not have yet."""
-        scaled = aligned((len(self.target_scale), V.shape[1]), self.dtype, zeroed=True)
-        np.multiply(V, self.target_scale[: len(V), None], out=scaled[: len(V)], casting="same_kind")
-        return scaled
+    def balanced(self, W: Floats, balance: Floats | None) -> Floats:
+        return W if balance is None else W * self.layout.rows.by_column(balance)
+
+    def scale_targets(self, V: csr_array) -> Floats:
+        """The values of V in the scaled form. It must have the layout's slots."""
+        side, values = self.layout.targets, V.data
+        if isinstance(self.layout, Dense):
+            values = factors.as_dense(V)
+        return aligned_copy(values * side.by_row(self.target_scale), self.dtype)
 
     def unscale_targets(self, V: Floats) -> Floats:
-        return V / self.target_scale.astype(self.dtype)[:, None]
+        return V / self.layout.targets.by_row(self.target_scale.astype(self.dtype))
+
+    def target_factor(self, V: Floats) -> csr_array:
+        """V in the objective's units."""
+        return self.layout.targets.factor(self.unscale_targets(V))
+
+    def row_factor(self, W: Floats) -> csr_array:
+        """W in the objective's units, with all the agent's rows in its own order."""
+        side = self.layout.rows
+        if isinstance(self.layout, Dense):
+            return side.factor(self.unscale_rows(W))
+        values = W / side.by_row(self.row_scale.astype(self.dtype))
+        return factors.placed(side.factor(values), self.order, len(self.data.rows))
 
     def scale_rows(self, W: Floats) -> Floats:
         """The inverse of `unscale_rows`, with zeros for the rows that W does not have yet."""
@@ -162,7 +200,7 @@ class Problem:
         return aligned_copy(W[self.order] * self.row_scale[:, None], self.dtype)
 
     def unscale_rows(self, W: Floats) -> Floats:
-        """All the agent's rows, in its own order and the objective's units."""
+        """`row_factor` for a matrix."""
         rows = np.zeros((len(self.data.rows), W.shape[1]), self.dtype)
         rows[self.order] = W
         rows *= np.sqrt(self.data.strength / self.data.row_weights).astype(self.dtype)[:, None]

@@ -36,13 +36,6 @@ def multiply_transposed(X: csr_array, W: Floats) -> Floats:
     return out
 
 
-def sampled_product(X: csr_array, W: Floats, V: Floats) -> Floats:
-    """The entries of `W @ V.T` at the stored entries of X."""
-    out = np.empty(X.nnz)
-    kernels.sample_product(X.indptr, X.indices, W, V, out)
-    return out
-
-
 def gram(V: Floats) -> Floats:
     """`V.T @ V`, as float64."""
     return (V.T @ V).astype(np.float64, copy=False)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from decentcomm.arrays import Floats
-from decentcomm.model import products
+from decentcomm.model.factors import fitted_entries
 from decentcomm.model.problem import Problem, RowFit
 
 
@@ -28,9 +28,12 @@ class EdgeProblem(Problem):
     ) -> RowFit:
         if np.isinf(self.cap):
             return super().fit_rows(W, V, is_final=is_final, with_product=with_product)
+        targets = self.layout.targets.factor(V)
         for _ in range(6 if is_final else 2):
-            O = np.maximum(self._entries - products.sampled_product(self.X, W, V) - self._limits, 0)
+            fitted = fitted_entries(self.X, self.layout.rows.factor(W), targets)
+            O = np.maximum(self._entries - fitted - self._limits, 0)
             self.X.data[:] = cleaned = self._entries - O
+            self.layout.load(self.X)
             self.squared_norm = float(cleaned @ cleaned)
             fit = super().fit_rows(W, V, is_final=is_final, with_product=with_product)
         return replace(fit, cost=fit.cost + float(self._limits @ O))

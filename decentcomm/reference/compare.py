@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.linalg import norm
 from scipy.optimize import linear_sum_assignment
+from scipy.sparse import hstack, issparse
 
 from decentcomm.arrays import Floats
 from decentcomm.reference import batch
-from decentcomm.reference.objective import Data, Factors, Objective
+from decentcomm.reference.objective import Data, Factors, Objective, values
 
 _OWN_TOL, _OWN_SWEEPS = 1e-5, 500
 
@@ -33,17 +34,23 @@ def compare(
 ) -> Comparison:
     """The batch solver goes on to a hundredth of the agents' tolerance `tol`."""
     continued = batch.solve(objective, answer, min(max(tol / 100, 1e-13), 1e-6))
-    start = batch.own_start(objective, answer.V.shape[1])
-    own = batch.solve(objective, start, _OWN_TOL, _OWN_SWEEPS)
+    own = _own_solution(objective, answer)
     cost, own_cost = objective.cost(answer), objective.cost(own)
     return Comparison(
         consensus_error=consensus_error(copies),
         relative_error=relative_error(answer, continued),
         objective_error=_ratio(abs(reported_cost - cost), cost),
-        own_start_error=relative_error(answer, match_columns(own, answer)),
+        own_start_error=relative_error(answer, own),
         cost_gap=_ratio(cost - own_cost, own_cost),
         fit_error=fit_error(objective.data, answer, continued),
     )
+
+
+def _own_solution(objective: Objective, answer: Factors) -> Factors:
+    if issparse(answer.V):
+        return batch.solve(objective, batch.even_start(objective, answer), _OWN_TOL, _OWN_SWEEPS)
+    start = batch.own_start(objective, answer.V.shape[1])
+    return match_columns(batch.solve(objective, start, _OWN_TOL, _OWN_SWEEPS), answer)
 
 
 def consensus_error(copies: Sequence[Floats]) -> float:
@@ -54,14 +61,15 @@ def consensus_error(copies: Sequence[Floats]) -> float:
 def relative_error(answer: Factors, batch: Factors) -> float:
     """The paper's measure."""
     pairs = [(answer.U, batch.U), (answer.V, batch.V), (answer.O, batch.O)]
+    pairs = [(values(a), values(b)) for a, b in pairs]
     return _ratio(sum(float(norm(a - b)) for a, b in pairs), sum(float(norm(b)) for _, b in pairs))
 
 
 def fit_error(data: Data, answer: Factors, batch: Factors) -> float:
     """In the objective's weights. Two products differ by the product of wider factors."""
-    W, batch_W = answer.U + answer.O, batch.U + batch.O
-    apart = data.squared_norm(np.hstack([W, -batch_W]), np.hstack([answer.V, batch.V]))
-    return _ratio(max(apart, 0), data.squared_norm(batch_W, batch.V)) ** 0.5
+    beside = hstack if issparse(answer.V) else np.hstack
+    apart = data.squared_norm(beside([answer.W, -batch.W]), beside([answer.V, batch.V]))
+    return _ratio(max(apart, 0), data.squared_norm(batch.W, batch.V)) ** 0.5
 
 
 def match_columns(factors: Factors, like: Factors) -> Factors:

@@ -4,24 +4,42 @@ This repeats on purpose what the agents do in `agent.past` and `model`, in other
 with no entry of S ever dropped, so that a mistake on either side shows.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import ClassVar
+from itertools import repeat
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array, diags_array, issparse
 
 from decentcomm.arrays import Floats
 from decentcomm.data.network import DynamicNetwork
 from decentcomm.model.weights import LEAST_UNIT, LOUD, QUIET
 from decentcomm.settings import Settings
 
+Factor: TypeAlias = Any  # an array, or a CSR array whose stored entries are its slots
+
+
+def values(factor: Factor) -> Floats:
+    return factor.data if issparse(factor) else factor
+
+
+def like(factor: Factor, entries: Floats) -> Factor:
+    """A factor with the same slots."""
+    if issparse(factor):
+        return csr_array((entries, factor.indices, factor.indptr), factor.shape)
+    return entries
+
 
 @dataclass(frozen=True)
 class Factors:
-    U: Floats
-    V: Floats
-    O: Floats
+    U: Factor
+    V: Factor
+    O: Factor
+
+    @property
+    def W(self) -> Factor:
+        return like(self.U, values(self.U) + values(self.O))
 
 
 @dataclass(frozen=True)
@@ -34,9 +52,9 @@ class Data:
     def weighted(self, matrix: csr_array) -> csr_array:
         return (diags_array(self.w) @ matrix @ diags_array(self.c)).tocsr()
 
-    def squared_norm(self, W: Floats, V: Floats) -> float:
+    def squared_norm(self, W: Factor, V: Factor) -> float:
         """Of the weighted `W V'`, which is never formed."""
-        return float(np.sum((W.T * self.w @ W) * (V.T * self.c @ V)))
+        return float(((W.T @ (diags_array(self.w) @ W)) * (V.T @ (diags_array(self.c) @ V))).sum())
 
 
 @dataclass(frozen=True)
@@ -53,23 +71,24 @@ class Objective:
     def cap(self) -> float:
         return self.mu / self.lam
 
-    def factors(self, W: Floats, V: Floats) -> Factors:
+    def factors(self, W: Factor, V: Factor) -> Factors:
         """With the best division of W into U and O."""
-        return Factors(np.minimum(W, self.cap), V, np.maximum(W - self.cap, 0))
+        w = values(W)
+        return Factors(like(W, np.minimum(w, self.cap)), V, like(W, np.maximum(w - self.cap, 0)))
 
     def cost(self, factors: Factors) -> float:
         U, V, O, data = factors.U, factors.V, factors.O, self.data
-        W, target = U + O, self.target(U, V)
+        W, target = factors.W, self.target(U, V)
         weighted = data.weighted(target)
         model_squares = data.squared_norm(W, V)
-        loss = weighted.multiply(target).sum() - 2 * np.sum(weighted @ V * W) + model_squares
+        loss = weighted.multiply(target).sum() - 2 * (weighted @ V * W).sum() + model_squares
         ridge = data.w @ (U**2).sum(axis=1) + data.c @ (V**2).sum(axis=1)
         excess = data.w @ O.sum(axis=1) + (
             data.weighted(data.mean - target).sum() if target is not data.mean else 0
         )
         return float(data.s * loss + self.lam / 2 * ridge + (self.mu * excess if excess else 0))
 
-    def target(self, U: Floats, V: Floats) -> csr_array:
+    def target(self, U: Factor, V: Factor) -> csr_array:
         """What the factors are fitted to."""
         return self.data.mean
 
@@ -79,9 +98,9 @@ class EdgeObjective(Objective):
 
     cap = np.inf
 
-    def target(self, U: Floats, V: Floats) -> csr_array:
+    def target(self, U: Factor, V: Factor) -> csr_array:
         entries = self.data.mean.tocoo()
-        fitted = np.einsum("ec,ec->e", U[entries.row], V[entries.col])
+        fitted = (U[entries.row] * V[entries.col]).sum(axis=1)
         kept = np.minimum(entries.data, fitted + self.mu / (2 * self.data.s))
         return csr_array((kept, entries.coords), shape=entries.shape)
 
@@ -89,17 +108,21 @@ class EdgeObjective(Objective):
 class TiedObjective(Objective):
     is_symmetric = True
 
-    def factors(self, W: Floats, V: Floats) -> Factors:
-        return Factors(V, V, np.zeros_like(V))
+    def factors(self, W: Factor, V: Factor) -> Factors:
+        return Factors(V, V, like(V, 0 * values(V)))
 
 
 OBJECTIVES = {"nodes": Objective, "edges": EdgeObjective, "tied": TiedObjective}
 
 
-def data_by_interval(network: DynamicNetwork, settings: Settings) -> Iterator[Data]:
+def data_by_interval(
+    network: DynamicNetwork, settings: Settings, factors: Iterable[float] | None = None
+) -> Iterator[Data]:
+    """`factors` has each interval's forgetting factor, where the settings do not fix it."""
     S, s, beta = csr_array((0, 0)), 0.0, settings.beta
     edges = roots = cells = 0.0
-    for index, window in enumerate(network.windows):
+    factors = repeat(beta) if factors is None else factors
+    for index, (window, factor) in enumerate(zip(network.windows, factors, strict=False)):
         A = network.snapshot(index, np.arange(window.nodes)).copy()
         edges, cells = A.nnz + beta * edges, window.nodes * window.targets + beta * cells
         roots = np.sqrt(A.data).sum() + beta * roots
@@ -110,7 +133,7 @@ def data_by_interval(network: DynamicNetwork, settings: Settings) -> Iterator[Da
         elif settings.chosen_transform == "binary":
             A.data[:] = 1
         S.resize(A.shape)
-        S, s = A + beta * S, 1 + beta * s
+        S, s = A + factor * S, 1 + factor * s
         w: Floats = np.ones(window.nodes)
         c: Floats = np.ones(window.targets)
         if settings.is_weighted:

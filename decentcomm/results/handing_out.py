@@ -35,7 +35,7 @@ class handed_out(Generic[T]):
 
 def _probe(value: Any) -> object:
     if isinstance(value, dict):
-        return len(value) if len(value) > _PROBED else value.copy()
+        return len(value) if len(value) > _PROBED else repr(value)
     if isinstance(value, list):
         return len(value), value[:: 1 + len(value) // _PROBED]
     entries = (value.data if issparse(value) else value).reshape(-1)

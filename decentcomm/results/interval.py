@@ -1,6 +1,7 @@
 """One interval's result, put together from the agents' outcomes as each piece is asked for."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,16 +13,24 @@ from decentcomm.anomalies.edges import FlaggedEdges
 from decentcomm.anomalies.signs import describe
 from decentcomm.arrays import Array, Bools, Floats, Ints
 from decentcomm.communities.events import Event, EventFinder
-from decentcomm.communities.memberships import main_columns, target_memberships
+from decentcomm.communities.memberships import fitted_degrees, main_columns, shares
+from decentcomm.machine import memory_at_hand
+from decentcomm.model.factors import column_sums, placed, strongest, with_values
+from decentcomm.results.describing import describe_communities
 from decentcomm.results.handing_out import handed_out
+from decentcomm.settings import Settings
+
+_TRIFLE = 64 << 20  # bytes
 
 
 class Interval:
     """Arrays have a row for each of the run's nodes (V: targets). Those not yet seen are zero."""
 
-    def __init__(self, record: Record, nodes: int, targets: int, model: str) -> None:
+    def __init__(self, record: Record, nodes: int, targets: int, settings: Settings) -> None:
         self.record, self._outcomes = record, record.outcomes
-        self._nodes, self._targets, self._form = nodes, targets, FORMS[model]
+        self._nodes, self._targets, self._form = nodes, targets, FORMS[settings.model]
+        self._is_spectral, self._is_bipartite = settings.is_spectral, settings.bipartite
+        self._beta = settings.beta
 
     def __repr__(self) -> str:
         return f"<Interval {self.time}: {np.count_nonzero(self.labels >= 0)} communities>"
@@ -47,24 +56,29 @@ class Interval:
     @handed_out
     def U(self) -> Floats:
         """Ordinary affiliations, nodes by communities."""
-        return self._factors()[0]
+        return _dense(self._factors()[0], "U")
 
     @handed_out
     def O(self) -> Floats:
         """Excess affiliations, nodes by communities."""
-        return self._factors()[1]
+        return _dense(self._factors()[1], "O")
 
     @handed_out
     def V(self) -> Floats:
         """Targets by communities: the mean of the agents' copies."""
-        V = np.zeros((self._targets, len(self.labels)))
-        for outcome in self._outcomes:
-            if (copy := outcome.copy) is not None:
-                V[: len(copy)] += copy / len(self._outcomes)
-            else:
-                owned = outcome.owned_V
-                V[outcome.first_target :][: len(owned)] = owned
-        return V
+        return _dense(self._mean_V(), "V")
+
+    @handed_out
+    def sparse_U(self) -> csr_array:
+        return _without_zeros(self._factors()[0])
+
+    @handed_out
+    def sparse_O(self) -> csr_array:
+        return _without_zeros(self._factors()[1])
+
+    @handed_out
+    def sparse_V(self) -> csr_array:
+        return _without_zeros(self._mean_V())
 
     @handed_out
     def labels(self) -> Ints:
@@ -74,9 +88,7 @@ class Interval:
     @handed_out
     def memberships(self) -> csr_array:
         """Nodes by columns. A node's weights add up to 1, unless it has no community."""
-        entries = vstack([each.memberships for each in self._outcomes], format="csr").tocoo()
-        rows = np.concatenate([each.rows for each in self._outcomes])[entries.row]
-        return csr_array((entries.data, (rows, entries.col)), (self._nodes, len(self.labels)))
+        return self.by_row([each.memberships for each in self._outcomes])
 
     @handed_out
     def community(self) -> Ints:
@@ -85,13 +97,27 @@ class Interval:
 
     @handed_out
     def target_memberships(self) -> csr_array:
-        """Targets by columns, from V alone: the other side of a bipartite network."""
-        sent = self.record.sent
-        return target_memberships(self.V, self.U.sum(axis=0) if sent is None else sent)
+        """Targets by columns: the other side of a bipartite network."""
+        degrees = fitted_degrees(self._mean_V(), self._sent())
+        if self._is_spectral:
+            return shares(degrees, strongest(degrees)[0])
+        main = np.concatenate([each.partition.of_targets for each in self._outcomes])
+        return shares(degrees, np.pad(main, (0, self._targets - len(main)), constant_values=-1))
 
     @handed_out
     def target_community(self) -> Ints:
         return np.append(self.labels, -1)[main_columns(self.target_memberships)]
+
+    @handed_out
+    def communities(self) -> dict[str, Any]:
+        """The columns of the `communities` table, with the largest first and `core` as rows."""
+        (U, _), V = self._factors(), self._mean_V()
+        degrees = fitted_degrees(U, column_sums(V))
+        if not self._is_bipartite and self.record.sent is None:
+            degrees = degrees + fitted_degrees(V, self._sent())
+        census = self._outcomes[0].census
+        cohesion = census.cohesion if census else np.full(len(self.labels), np.nan)
+        return describe_communities(self.labels, main_columns(self.memberships), degrees, cohesion)
 
     @handed_out
     def score(self) -> Floats:
@@ -131,6 +157,8 @@ class Interval:
             "mu": float(first.mu),
             "messages": sum(each.messages for each in by_agent),
             "retries": sum(each.retries for each in by_agent),
+            "forgetting": self._beta if first.forgetting is None else first.forgetting,
+            "modularity": census.modularity if (census := self._outcomes[0].census) else None,
         }
 
     def flagged_edges(self) -> FlaggedEdges | None:
@@ -147,7 +175,11 @@ class Interval:
         volumes = np.sum([each.volumes for each in self._outcomes], axis=0)
         by_label = dict(zip(self.labels.tolist(), volumes.tolist(), strict=True))
         weight = self.memberships.max(axis=1).toarray().ravel()
-        return finder.step(self.community, weight, by_label)
+        census = self._outcomes[0].census
+        if self._is_spectral or not census:
+            return finder.step(self.community, weight, by_label)
+        activity = dict(zip(self.labels.tolist(), census.activity.tolist(), strict=True))
+        return finder.step(self.community, weight, by_label, activity)
 
     def by_node(self, arrays: list[Array]) -> Floats:
         """One array from each agent's rows of it."""
@@ -156,11 +188,45 @@ class Interval:
             whole[outcome.rows] = array
         return whole
 
-    def _factors(self) -> tuple[Floats, Floats]:
-        carried = [rows for each in self._outcomes if (rows := each.carried) is not None]
-        if carried:
-            U, O, _ = np.hsplit(self.by_node(carried), 3)
-            return U.copy(), O.copy()
-        W = self.by_node([each.W for each in self._outcomes])
-        U = np.minimum(W, self._form.cap_of_U(self._outcomes[0].metrics))
-        return U, np.subtract(W, U, out=W)
+    def by_row(self, factors: Sequence[csr_array]) -> csr_array:
+        """The same for a sparse matrix. Stored zeros are kept."""
+        rows = np.concatenate([each.rows for each in self._outcomes])
+        return placed(vstack(factors, format="csr"), rows, self._nodes)
+
+    def slots(self) -> tuple[csr_array, csr_array, csr_array]:
+        """U, V and O with all their slots, whether zero or not."""
+        U, O = self._factors()
+        return U, self._mean_V(), O
+
+    def _factors(self) -> tuple[csr_array, csr_array]:
+        U, O = zip(*map(self._form.divide, self._outcomes), strict=True)
+        return self.by_row(U), self.by_row(O)
+
+    def _mean_V(self) -> csr_array:
+        copies = [copy for each in self._outcomes if (copy := each.copy) is not None]
+        if copies:
+            V = with_values(
+                copies[0], sum((each.data / len(copies) for each in copies), np.zeros(1))
+            )
+        else:
+            V = vstack([each.owned_V for each in self._outcomes], format="csr", dtype=np.float64)
+        return placed(V, np.arange(V.shape[0]), self._targets)
+
+    def _sent(self) -> Floats:
+        return column_sums(self._factors()[0]) if self.record.sent is None else self.record.sent
+
+
+def _dense(factor: csr_array, name: str) -> Floats:
+    rows, columns = factor.shape
+    size = 8 * rows * columns
+    if size > _TRIFLE and size > min(left for left, _, _ in memory_at_hand()) / 2:
+        raise MemoryError(
+            f"{name} has {rows:,} rows and {columns:,} columns, and would take {size / 1e9:.1f} GB "
+            f"as an array. Use sparse_{name}, which holds only its nonzeros"
+        )
+    return factor.toarray()
+
+
+def _without_zeros(factor: csr_array) -> csr_array:
+    factor.eliminate_zeros()
+    return factor

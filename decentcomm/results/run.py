@@ -75,20 +75,21 @@ class Run(Sequence[Interval]):
         return self._latest[1]
 
     def table(self, name: str) -> pa.Table:
-        """`nodes`, `memberships`, `metrics`, `events` or `edges`, as `decentcomm export` has it."""
+        """One of the tables of `decentcomm export`, such as `nodes` or `communities`."""
         return pa.concat_tables(self.table_pieces(name))
 
     def table_pieces(self, name: str) -> Iterator[pa.Table]:
         """The same, one interval at a time."""
-        if name == "events" and len(self[0].record.outcomes) < self.manifest.topology_at(0).size:
-            raise InputError("events need every node's community, and a rank has only its own")
+        is_whole = len(self[0].record.outcomes) == self.manifest.topology_at(0).size
+        if name in ("events", "communities") and not is_whole:
+            raise InputError(f"{name} need every node's community, and a rank has only its own")
         nodes, targets = (pa.array(each, pa.string()) for each in (self._nodes, self._targets))
         names = Names(nodes, targets, self.settings.bipartite)
         return table_pieces(name, lambda: map(self._interval, range(len(self))), names)
 
     def _interval(self, index: int) -> Interval:
         sizes = len(self._nodes), len(self._targets)
-        return Interval(self._record_of(index), *sizes, self.settings.model)
+        return Interval(self._record_of(index), *sizes, self.settings)
 
 
 def load(path: str | os.PathLike[str]) -> Run:

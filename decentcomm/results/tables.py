@@ -72,7 +72,18 @@ def _memberships(intervals: _Intervals, names: Names) -> _Columns:
 
 def _metrics(intervals: _Intervals, names: Names) -> _Columns:
     for interval in intervals:
-        yield {name: [value] for name, value in interval.metrics.items() if name != "time"}
+        columns = {name: [value] for name, value in interval.metrics.items() if name != "time"}
+        yield columns | {"modularity": pa.array(columns["modularity"], pa.float64())}
+
+
+def _communities(intervals: _Intervals, names: Names) -> _Columns:
+    for interval in intervals:
+        columns = interval.communities
+        cores = [names.nodes.take(rows).to_pylist() for rows in columns["core"]]
+        yield columns | {
+            "cohesion": pa.array(columns["cohesion"], pa.float32(), from_pandas=True),
+            "core": pa.array(map("; ".join, cores), pa.string()),
+        }
 
 
 def _events(intervals: _Intervals, names: Names) -> _Columns:
@@ -112,4 +123,5 @@ TABLES: dict[str, Callable[[_Intervals, Names], _Columns]] = {
     "metrics": _metrics,
     "events": _events,
     "edges": _edges,
+    "communities": _communities,
 }

@@ -12,7 +12,7 @@ Three things differ from the printed form (`plain_admm`), and none moves a fixed
 | U_m + O_m | W                                           |
 | V_m       | V                                           |
 | Pi_m      | duals                                       |
-| rho N_m   | P, the matrix that draws V to its centre    |
+| rho N_m   | the pull of V to its centre, times G        |
 """
 
 import math
@@ -21,7 +21,7 @@ from collections.abc import AsyncGenerator
 from decentcomm.arrays import Floats
 from decentcomm.comm.sums import totals
 from decentcomm.model.problem import Problem
-from decentcomm.model.products import RowSolver, squared_distance
+from decentcomm.model.products import squared_distance
 from decentcomm.solvers.duals import start_duals
 from decentcomm.solvers.interface import Round, Solver
 from decentcomm.solvers.momentum import Momentum
@@ -45,7 +45,7 @@ class Admm(Solver):
             )
             balance = problem.balance(penalised, squares)
             G = problem.curvature(gram, balance) / M
-            update_V = RowSolver(G, fit.B, balance, P=rho * len(links.neighbours) * G)
+            update_V = problem.layout.target_solver(G, fit.B, balance, rho * len(links.neighbours))
             # The last sweep's need is the best guess, and saves sums to find that out.
             planned = max(min(needed - 1, 3 * batch), batch)
             is_near_consensus, first = False, rounds

@@ -4,23 +4,20 @@ from collections.abc import AsyncGenerator
 
 import numpy as np
 
-from decentcomm.arrays import Floats
-from decentcomm.model.problem import Problem
 from decentcomm.solvers.gradient_steps import GradientSolver, Iterate
-from decentcomm.solvers.interface import Round
 
 _MOST_FISTA_STEPS = 100
 _CAUTION = 20  # a gradient step is this much shorter than a whole solve, or so
 
 
 class AlternatingMinimization(GradientSolver):
-    async def rounds(self, problem: Problem, W: Floats, V: Floats) -> AsyncGenerator[Round, None]:
+    async def steps(self, iterate: Iterate, t: int) -> AsyncGenerator[bool, None]:
         while True:
-            self.iterate.step_U()  # line 11
-            await self.iterate.step_V()  # line 12
-            self._fista(self.iterate)  # lines 13 to 21
-            _, residual = await self.iterate.measure()
-            yield self.round_of(not _CAUTION * residual > self.settings.tol)
+            iterate.step_U()  # line 11
+            await iterate.step_V()  # line 12
+            self._fista(iterate)  # lines 13 to 21
+            _, residual = await iterate.measure()
+            yield not _CAUTION * residual > self.settings.tol
 
     def _fista(self, iterate: Iterate) -> None:
         first = iterate.ahead = iterate.O

@@ -2,10 +2,12 @@
 summed along the tree, which gives the same iterates on any number of agents.
 """
 
+from abc import abstractmethod
+from collections.abc import AsyncGenerator
+
 import numpy as np
 
 from decentcomm.arrays import Floats
-from decentcomm.comm.holders import Holders
 from decentcomm.comm.sums import totals
 from decentcomm.model import gradients, products
 from decentcomm.model.problem import Problem
@@ -15,11 +17,10 @@ from decentcomm.solvers.interface import Round, Solver
 class Iterate:
     """U, O and V, and FISTA's look-ahead point for O, which the paper calls W."""
 
-    def __init__(
-        self, holders: Holders, problem: Problem, step: float | None, rows: Floats, V: Floats
-    ) -> None:
-        """`rows` is `[U, O, look-ahead]` side by side. `step` is in the paper's units."""
-        self._holders, self._links, self._problem = holders, holders.links, problem
+    def __init__(self, solver: Solver, problem: Problem, rows: Floats, V: Floats) -> None:
+        """`rows` is `[U, O, look-ahead]` side by side."""
+        self._holders, self._links, self._problem = solver.holders, solver.links, problem
+        step = solver.settings.step  # in the paper's units
         self._step = step and step * problem.penalty_unit
         self.U, self.O, self.ahead = np.hsplit(rows, 3)
         self._set_targets(V)
@@ -84,11 +85,17 @@ def _top(gram: Floats) -> float:
 class GradientSolver(Solver):
     """An algorithm that carries U and O from one interval to the next, not only V.
 
-    Its rounds move `iterate`, which holds them apart, in place of the W and V that they are given.
+    In place of W it is given U, O and O's look-ahead, side by side. `iterate` holds them apart.
     """
 
     copies_differ = False
     iterate: Iterate
 
-    def round_of(self, converged: bool) -> Round:
-        return Round(self.iterate.U + self.iterate.O, self.iterate.V, converged)
+    async def rounds(self, problem: Problem, W: Floats, V: Floats) -> AsyncGenerator[Round, None]:
+        self.iterate = iterate = Iterate(self, problem, W, V)
+        async for converged in self.steps(iterate, problem.data.t):
+            yield Round(iterate.U + iterate.O, iterate.V, converged)
+
+    @abstractmethod
+    def steps(self, iterate: Iterate, t: int) -> AsyncGenerator[bool, None]:
+        """Moves the iterate in interval t, and yields after each step whether it has converged."""

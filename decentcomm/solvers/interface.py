@@ -22,7 +22,7 @@ class Round(NamedTuple):
     W: Floats  # this agent's rows
     V: Floats  # this agent's copy
     converged: bool | None = None  # the same on all agents; None leaves it to the common rule
-    balance: Floats | float = 1.0  # V goes with `W * balance`
+    balance: Floats | None = None  # V goes with W once its columns are scaled by this
 
 
 class Solver(ABC):

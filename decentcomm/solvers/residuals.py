@@ -25,4 +25,4 @@ def measure(
     balance = problem.balance(penalised, squares)
     curvature = trace / len(squares) + problem.ridge
     residual = problem.agents * gradient / curvature**2 + (balance - 1) ** 2 @ squares
-    return residual, balance
+    return float(residual), balance

@@ -50,7 +50,7 @@ async def run_out(
     async for W, V, converged, balance in rounds:
         count += 1
         if watch:
-            watch(problem, W * balance, V)
+            watch(problem, problem.balanced(W, balance), V)
         if converged or count == most:
             break
     if not count:

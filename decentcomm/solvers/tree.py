@@ -14,7 +14,6 @@ from decentcomm.arrays import Floats
 from decentcomm.comm.holders import Holders
 from decentcomm.comm.sums import totals
 from decentcomm.model.problem import Problem
-from decentcomm.model.products import RowSolver
 from decentcomm.solvers.interface import Round, Solver
 from decentcomm.solvers.momentum import Momentum
 
@@ -37,7 +36,8 @@ async def alternate(
         B = await holders.total(fit.B)
         gram, penalised = await totals(links, fit.gram, fit.penalised)
         balance = problem.balance(penalised, fit.target_squares)
-        V = RowSolver(problem.curvature(gram, balance), B, balance).solve(momentum.ahead)
+        G = problem.curvature(gram, balance)
+        V = problem.layout.target_solver(G, B, balance, pull=0.0).solve(momentum.ahead)
         # Summed although equal, so that unlike processors cannot round their way apart.
         step, alignment, size = await totals(links, *momentum.measure(V))
         converged = step * (1 if rough else momentum.caution) <= tol**2 * size < math.inf

@@ -6,7 +6,7 @@ import math
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import nullcontext
-from dataclasses import asdict, fields
+from dataclasses import asdict, astuple, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -19,8 +19,12 @@ from decentcomm.anomalies.detector import Verdicts
 from decentcomm.anomalies.edges import FlaggedEdges
 from decentcomm.arrays import Array, Floats
 from decentcomm.comm.holders import owned_by
+from decentcomm.communities.memberships import main_columns
+from decentcomm.communities.memory_length import Scores
+from decentcomm.communities.partition import Census, Partition
 from decentcomm.data.network import Window
 from decentcomm.errors import InputError
+from decentcomm.model.factors import as_dense, has_all_slots, with_all_slots
 
 Part: TypeAlias = Mapping[str, Array]
 
@@ -36,7 +40,7 @@ def encode(outcome: Outcome, window: Window, agents: int) -> dict[str, Array]:
         **asdict(window),
         "agents": agents,
         "first_target": outcome.first_target if outcome.copy is None else None,
-        "next_label": outcome.next_label,
+        "next_label": outcome.partition.next_label,
         "metrics": asdict(metrics) | {"mu": metrics.mu if math.isfinite(metrics.mu) else None},
     }
     part = {
@@ -44,15 +48,19 @@ def encode(outcome: Outcome, window: Window, agents: int) -> dict[str, Array]:
         "rows": outcome.rows.astype(np.int32),
         "labels": outcome.labels,
         "volumes": outcome.volumes,
-        "membership_counts": np.diff(memberships.indptr).astype(np.uint16),
-        "membership_columns": memberships.indices.astype(np.uint16),
+        "memory_scores": outcome.scores.as_array(),
+        "row_homes": outcome.partition.of_rows,
+        "target_homes": outcome.partition.of_targets,
+        **_pattern("membership", memberships),
         "membership_weights": memberships.data,
         **dict(zip(_VERDICTS, vars(outcome.verdicts).values(), strict=True)),
-        **_packed("W", outcome.W),
-        **_packed("V", outcome.owned_V if outcome.copy is None else outcome.copy),
+        **_factor("W", outcome.W),
+        **_factor("V", outcome.owned_V if outcome.copy is None else outcome.copy),
     }
     if outcome.copy is not None:
-        part["mean_V"] = outcome.owned_V  # whose last bits the copies would not give back
+        part |= _factor("mean_V", outcome.owned_V)  # whose last bits the copies would not give back
+    if outcome.census is not None:
+        part["census"] = np.array(astuple(outcome.census))
     if outcome.carried is not None:
         part |= _packed("carried", outcome.carried)
     if outcome.edges is not None:
@@ -62,6 +70,18 @@ def encode(outcome: Outcome, window: Window, agents: int) -> dict[str, Array]:
 
 def header_of(part: Part) -> dict[str, Any]:
     return json.loads(part["header"].tobytes())
+
+
+def _pattern(name: str, matrix: csr_array) -> dict[str, Array]:
+    kind = np.uint16 if matrix.shape[1] < 1 << 16 else np.uint32
+    counts, columns = np.diff(matrix.indptr), matrix.indices
+    return {f"{name}_counts": counts.astype(kind), f"{name}_columns": columns.astype(kind)}
+
+
+def _factor(name: str, factor: csr_array) -> dict[str, Array]:
+    if has_all_slots(factor):
+        return _packed(name, as_dense(factor))
+    return {name: factor.data, **_pattern(name, factor)}
 
 
 def _packed(name: str, matrix: Floats) -> dict[str, Array]:
@@ -136,8 +156,8 @@ class StoredOutcome(Outcome):
     rows = _lazy(lambda self: self.part["rows"])
     labels = _lazy(lambda self: self.part["labels"])
     volumes = _lazy(lambda self: self.part["volumes"])
-    next_label = _lazy(lambda self: self.header["next_label"])
-    W = _lazy(lambda self: _unpacked(self.part, "W"))
+    W = _lazy(lambda self: self._factor("W"))
+    census = _lazy(lambda self: Census(*self.part["census"]) if "census" in self.part else None)
     carried = _lazy(
         lambda self: _unpacked(self.part, "carried") if "carried" in self.part else None
     )
@@ -159,18 +179,29 @@ class StoredOutcome(Outcome):
         return owned_by(self._rank, self.header["agents"], self.header["targets"]).start
 
     @property
-    def owned_V(self) -> Floats:
-        return _unpacked(self.part, "mean_V" if "mean_V" in self.part else "V")
+    def owned_V(self) -> csr_array:
+        return self._factor("mean_V" if "mean_V" in self.part else "V")
 
     @property
-    def copy(self) -> Floats | None:
-        return _unpacked(self.part, "V") if self.header["first_target"] is None else None
+    def copy(self) -> csr_array | None:
+        return self._factor("V") if self.header["first_target"] is None else None
+
+    @property
+    def partition(self) -> Partition:
+        if "row_homes" in self.part:
+            homes = self.part["row_homes"], self.part["target_homes"]
+        else:  # format 1, whose spectral start does not use them
+            homes = main_columns(self.memberships), np.full(self.owned_V.shape[0], -1)
+        return Partition(*homes, self.labels, self.header["next_label"])
+
+    @property
+    def scores(self) -> Scores:
+        has_scores = "memory_scores" in self.part
+        return Scores.of_array(self.part["memory_scores"]) if has_scores else Scores()
 
     @property
     def memberships(self) -> csr_array:
-        counts, columns = self.part["membership_counts"], self.part["membership_columns"]
-        entries = self.part["membership_weights"], columns, np.r_[0, counts.cumsum(dtype=np.int64)]
-        return csr_array(entries, shape=(len(counts), len(self.labels)))
+        return self._sparse("membership", self.part["membership_weights"])
 
     @property
     def edges(self) -> FlaggedEdges | None:
@@ -181,3 +212,14 @@ class StoredOutcome(Outcome):
     def metrics(self) -> Metrics:
         stored = self.header["metrics"]
         return Metrics(**stored | {"mu": math.inf if stored["mu"] is None else stored["mu"]})
+
+    def _factor(self, name: str) -> csr_array:
+        if f"{name}_counts" in self.part:
+            return self._sparse(name, self.part[name])
+        return with_all_slots(_unpacked(self.part, name))
+
+    def _sparse(self, name: str, values: Floats) -> csr_array:
+        counts, columns = self.part[f"{name}_counts"], self.part[f"{name}_columns"]
+        index = np.int32 if len(columns) < 2**31 else np.int64
+        indptr = np.r_[0, counts.cumsum()].astype(index)
+        return csr_array((values, columns.astype(index), indptr), (len(counts), len(self.labels)))

@@ -19,8 +19,9 @@ from decentcomm.store.atomic import remove_partial, write_atomically, write_if_c
 from decentcomm.store.parts import Part, StoredOutcome, StoredPart
 from decentcomm.version import __version__
 
-FORMAT, VERSION = "decentcomm run", 1
+FORMAT, VERSION = "decentcomm run", 2
 
+_DEFAULTS_OF_FORMAT_1: dict[str, Any] = {"start": "spectral"}
 _AGENT_FOLDER = re.compile(r"agent-(\d{4,})-of-(\d{4,})")
 
 
@@ -150,7 +151,8 @@ class RunFolder:
                 )
                 if not stages or stages[0][0] != 0:
                     raise ValueError("it has no topology for the first interval")
-                settings = Settings(**content["settings"])
+                then = _DEFAULTS_OF_FORMAT_1 if content["version"] == 1 else {}
+                settings = Settings(**then | content["settings"])
                 return Manifest(settings, content["input"], int(content["intervals"]), stages)
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise InputError(f"{self.manifest_path} is damaged, or not a run's: {error}") from None

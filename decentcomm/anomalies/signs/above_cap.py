@@ -7,7 +7,7 @@ is U + O that is judged.
 import numpy as np
 
 from decentcomm.anomalies.scene import Finding, Reasons, Scene, readable
-from decentcomm.model.kernels import strongest
+from decentcomm.model.factors import strongest
 
 ABOVE_CAP = 6
 REASONS: Reasons = {
@@ -21,7 +21,7 @@ _FLAGGED = np.nextafter(np.float32(1), np.float32(2))  # the least stored score 
 
 async def measure(scene: Scene) -> list[Finding]:
     """Scores 1 plus the share of the node's strongest affiliation that is above the cap."""
-    _, sizes = strongest(scene.W, 0.0, 0.0)
+    _, sizes = strongest(scene.W)
     rows = np.flatnonzero(sizes > scene.cap)
     scores = scene.sensitivity * np.maximum(2 - scene.cap / sizes[rows], _FLAGGED)
     return [Finding(ABOVE_CAP, rows, scores, sizes, scene.cap)]

@@ -156,7 +156,7 @@ class Search:
     async def refine(self, V: Floats) -> Candidate:
         """A rough local minimum near V."""
         holders, problem = self._holders, self._problem
-        V, W = aligned_copy(V, problem.dtype), problem.empty_rows(V.shape[1])
+        V, W = aligned_copy(V, problem.dtype), problem.empty_rows(V)
         sweeps = alternate(holders, problem, W, V, _TRIAL_TOL, rough=True)
         trial = await run_out(sweeps, problem, _TRIAL_SWEEPS)
         return await self._measure_closeness(await assess(holders, problem, trial.W, trial.V))

@@ -9,14 +9,7 @@ MOST_AUTOMATIC = 40
 _MARGIN = 0.1  # of the way from the noise to the largest singular value
 _LEAST_SHARE = 0.25  # of the strongest contrast between communities
 _MOST_SHARE = 0.85  # of the largest singular value, which a separate component reaches
-_RIDGE_SHARE, _MOST_RIDGE = 0.6, 0.3
 _SAMPLE = 20_000  # rows that suffice to find a rotation
-
-
-def automatic_ridge(squared_norm: float, senders: float, receivers: float) -> float:
-    """Lambda, as the amount by which it shrinks every singular value of X: most of the noise."""
-    noise = np.sqrt(squared_norm / senders) + np.sqrt(squared_norm / receivers)
-    return float(min(_RIDGE_SHARE * noise, _MOST_RIDGE))
 
 
 def community_bar(strengths: Floats, unexplained: float, senders: float, receivers: float) -> float:

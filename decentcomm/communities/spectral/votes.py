@@ -14,6 +14,7 @@ from decentcomm.comm.holders import Holders
 from decentcomm.comm.sums import totals
 from decentcomm.communities.memberships import shares
 from decentcomm.communities.spectral.rates import BlockRates, count_votes, groups_of
+from decentcomm.model.factors import with_all_slots
 from decentcomm.model.problem import WeightedRows
 
 _MOST_VOTES = 6
@@ -50,7 +51,8 @@ async def assign_memberships(
         target_groups = _most_likely(target_votes, target_chance, rates)
     # A node belongs to a further community by what it has with it beyond what its fellows have.
     usual = rates.between(within=rates.outside).astype(np.float32)
-    return shares(votes - usual[np.minimum(groups, C - 1)] * chance, groups)
+    affinity = with_all_slots(votes - usual[np.minimum(groups, C - 1)] * chance)
+    return shares(affinity, np.where(groups < C, groups.astype(np.int32), -1))
 
 
 async def _proposed_groups(

@@ -11,17 +11,19 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.linalg import norm
+from scipy.sparse import csr_array, issparse, vstack
 
 from decentcomm.arrays import Floats, Ints
 from decentcomm.comm.links import Links
 from decentcomm.comm.topology.graph import Topology
 from decentcomm.data.network import DynamicNetwork
-from decentcomm.jobs.check import answer_of, objective_of
+from decentcomm.jobs.check import answer_of, objectives_of
 from decentcomm.jobs.drive import track_in_memory
+from decentcomm.model.factors import as_dense, placed, with_values
 from decentcomm.model.problem import Problem
 from decentcomm.reference import batch
 from decentcomm.reference.compare import consensus_error, match_columns, relative_error
-from decentcomm.reference.objective import Factors, Objective, data_by_interval
+from decentcomm.reference.objective import Factors, Objective
 from decentcomm.results.run import Run
 from decentcomm.settings import Settings
 from decentcomm.solvers.running import Watcher
@@ -55,8 +57,8 @@ class _Sight(NamedTuple):
     """One agent after one round, in the objective's units."""
 
     rows: Ints
-    W: Floats
-    V: Floats
+    W: csr_array
+    V: csr_array
     traffic: Ints  # messages, bytes and retries since the interval began
 
 
@@ -65,8 +67,8 @@ def trace(
 ) -> Trace:
     run = track_in_memory(network, settings, topology, owners)
     yardsticks, errors = [], []
-    for interval, data in zip(run, data_by_interval(network, settings), strict=True):
-        objective, answer = objective_of(run, interval, data), answer_of(interval)
+    for interval, objective in objectives_of(run, network):
+        answer = answer_of(interval)
         solution = batch.solve(objective, answer, min(_BATCH_TOL, settings.tol / 100))
         yardsticks.append((objective, solution))
         errors.append(relative_error(answer, solution))
@@ -83,7 +85,7 @@ def _watcher(run: Run, observer: "_Observer", links: Links) -> Watcher:
     def watch(problem: Problem, W: Floats, V: Floats) -> None:
         now, data = links.traffic, problem.data
         sent = (now.messages, now.bytes, now.retries) - before[data.t - 1]
-        factors = problem.unscale_rows(W), problem.unscale_targets(V)
+        factors = problem.row_factor(W), problem.target_factor(V)
         observer.see(data.t, links.rank, _Sight(data.rows, *factors, sent))
 
     return watch
@@ -110,13 +112,13 @@ class _Observer:
 
     def _measure(self, interval: int, number: int, sights: list[_Sight]) -> Round:
         objective, solution = self._yardsticks[interval - 1]
-        copies = np.array([sight.V for sight in sights], np.float64)
-        V, W = copies.mean(axis=0), np.zeros((len(solution.U), copies.shape[2]))
-        for sight in sights:
-            W[sight.rows] = sight.W
-        found = objective.factors(W, V)
+        copies = np.array([sight.V.data for sight in sights], np.float64)
+        V, rows = with_values(sights[0].V, copies.mean(axis=0)), [sight.rows for sight in sights]
+        W = vstack([sight.W for sight in sights], format="csr", dtype=np.float64)
+        W = placed(W, np.concatenate(rows), solution.U.shape[0])
+        found = objective.factors(*((W, V) if issparse(solution.V) else (as_dense(W), as_dense(V))))
 
-        size, dual = float(norm(V) * np.sqrt(len(self._low))) or 1.0, np.nan
+        size, dual = float(norm(V.data) * np.sqrt(len(self._low))) or 1.0, np.nan
         if number > 1 and self._last.shape == copies.shape:
             moves = copies - self._last
             dual = float(norm(moves[self._low] + moves[self._high])) / 2 / size
@@ -134,7 +136,9 @@ class _Observer:
 
 
 def _error(found: Factors, solution: Factors) -> float:
-    """Columns are matched, since the search may add, drop or swap one later in the interval."""
+    """Columns are matched, since the spectral search may add, drop or swap one later on."""
+    if issparse(solution.V):
+        return relative_error(found, solution)
     width = max(found.V.shape[1], solution.V.shape[1])
     found, solution = _widened(found, width), _widened(solution, width)
     if not np.isfinite(found.U.sum() + found.V.sum()):

@@ -1,0 +1,133 @@
+"""`--forgetting auto`: how much of the past to keep, judged by the snapshot that has just come.
+
+Steady change shows in a forecast. Each of several memories guesses every node's community from
+its past edges, and is scored by the modularity of the new edges under that guess. The longest
+memory that is not clearly beaten is chosen.
+
+A sudden change shows in what the snapshot gains from a partition of its own. If that is far more
+than usual, all the past is forgotten at once.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from decentcomm.arrays import Floats, Ints
+from decentcomm.comm.links import Links
+from decentcomm.comm.sums import agreed, totals
+from decentcomm.communities.memberships import main_columns
+from decentcomm.communities.multilevel.grouping import Grouping, weight_to
+from decentcomm.communities.multilevel.labels import by_vertex
+from decentcomm.communities.multilevel.likelihood import saving
+from decentcomm.communities.multilevel.moving import settle
+from decentcomm.communities.multilevel.reworking import rework
+from decentcomm.communities.multilevel.ties import Ties
+from decentcomm.communities.partition import Partition
+from decentcomm.model.forgetting import ForgettingSum
+from decentcomm.model.products import csr_parts
+from decentcomm.settings import LONG_MEMORY
+
+FACTORS = (LONG_MEMORY, 0.85, 0.6, 0.3, 0.0)
+_SAMPLE = 20_000  # nodes whose guesses are scored
+_DISCOUNT = 0.9  # of the scores, and of the usual gain, in each interval
+_LEAST_LEAD, _ERRORS = 0.02, 3.0  # a clear lead, as a share and in standard errors
+_THICK = 2.5  # edges for each node, from which a snapshot can be partitioned by itself
+# A sudden change gains this many times the usual, plus nats for each edge, plus nats.
+_TIMES_USUAL, _LEAST_GAIN, _LEAST_NATS = 3.0, 0.01, 20.0
+
+
+@dataclass(frozen=True)
+class Scores:
+    """All that the choice remembers beyond the past snapshots. It is the same on all agents."""
+
+    sums: Floats = field(default_factory=lambda: np.zeros(len(FACTORS)))
+    # Of the nodes' scores under each two memories, for the standard error of a difference.
+    products: Floats = field(default_factory=lambda: np.zeros((len(FACTORS),) * 2))
+    usual_gain: float = -1.0  # nats for each edge; negative until it is known
+
+    def as_array(self) -> Floats:
+        return np.r_[self.sums, self.products.ravel(), self.usual_gain]
+
+    @classmethod
+    def of_array(cls, array: Floats) -> Self:
+        sums, products = np.split(array[:-1], [len(FACTORS)])
+        return cls(sums, products.reshape(len(FACTORS), -1), float(array[-1]))
+
+
+class MemoryLength:
+    """Keeps a sample of an agent's rows, summed with each of the factors."""
+
+    def __init__(self, links: Links) -> None:
+        self._links, self._sums = links, [ForgettingSum() for _ in FACTORS]
+        self._places: Ints = np.zeros(0, np.int64)
+
+    async def choose(
+        self, newest: Ties, A: csr_array, s: float, last: Partition, scores: Scores, seed: int
+    ) -> tuple[float, Scores]:
+        """The factor for the snapshot A, which is not yet added, after a past that weighs `s`."""
+        scores = await self._score(A, last, scores)
+        is_break, scores = await _look_for_a_break(newest, last, scores, seed)
+        return 0.0 if is_break else _steady_factor(scores, s), scores
+
+    def add(self, A: csr_array, rows: Ints, unit: float) -> None:
+        stride = 1 << (A.shape[1] // _SAMPLE).bit_length()
+        places = np.flatnonzero(rows % stride == 0)
+        kept = np.flatnonzero(rows[self._places] % stride == 0)
+        sample = A[places] if stride > 1 else A
+        for factor, past in zip(FACTORS, self._sums, strict=True):
+            past.S = past.S[kept] if len(kept) < len(self._places) else past.S
+            past.add(sample, factor, unit)
+        self._places = places
+
+    async def _score(self, A: csr_array, last: Partition, scores: Scores) -> Scores:
+        """Scores the guesses that the past snapshots and `last` give on A, which is the next."""
+        A, own, groups = A[self._places], last.of_rows[self._places], last.of_targets
+        count, placed = len(last.labels), np.flatnonzero(groups >= 0)
+        members = csr_array((np.ones(len(placed)), (placed, groups[placed])), (len(groups), count))
+        (received,) = await totals(self._links, np.ones(len(own)) @ A @ members)
+        shares, sent = np.append(received / (received.sum() or 1), 0), A @ (groups >= 0)
+        points = np.zeros((len(FACTORS), len(own)))
+        for row, past in zip(points, self._sums, strict=True):
+            votes = past.S @ members[: past.S.shape[1]]
+            guess = main_columns(votes).astype(np.int32)
+            for_own, for_guess = (weight_to(csr_parts(past.S), g, groups) for g in (own, guess))
+            guess = np.where(for_guess > for_own, guess, own)
+            row[:] = weight_to(csr_parts(A), guess, groups) - sent * shares[guess]
+        points /= np.sqrt(np.maximum(sent, 1))  # so that no hub decides
+        sums, products = await totals(self._links, points.sum(axis=1), points @ points.T)
+        sums, products = sums + _DISCOUNT * scores.sums, products + _DISCOUNT**2 * scores.products
+        return Scores(sums, products, scores.usual_gain)
+
+
+def _steady_factor(scores: Scores, s: float) -> float:
+    """The factor that cuts the past, which now weighs `s` snapshots, to the chosen memory."""
+    sums, products = scores.sums, scores.products
+    best = sums.argmax()
+    variances = products.diagonal() + products[best, best] - 2 * products[best]
+    allowed = np.maximum(_LEAST_LEAD * abs(sums[best]), _ERRORS * np.sqrt(np.abs(variances)))
+    chosen = FACTORS[np.argmax(sums[best] - sums <= allowed + 1e-9)]
+    return min(round(chosen / (1 - chosen) / s, 3), LONG_MEMORY)
+
+
+async def _look_for_a_break(
+    newest: Ties, last: Partition, scores: Scores, seed: int
+) -> tuple[bool, Scores]:
+    """Whether the snapshot breaks with the past, and the scores with its gain among the usual."""
+    links, usual = newest.holders.links, scores.usual_gain
+    if newest.edges <= _THICK * newest.nodes:
+        return False, scores
+    grouping = await Grouping.of(newest, by_vertex(newest, last), len(last.labels))
+    if not len(grouping.drop_empty()):
+        return False, scores
+    await settle(grouping, newest.active[grouping.own[newest.active] < 0], seed)
+    before = saving(await grouping.totals())
+    await settle(grouping, newest.active, seed)
+    await rework(grouping, np.ones(len(grouping.drop_empty()), bool), seed)
+    gain: Floats = np.array([max(saving(await grouping.totals()) - before, 0) / newest.edges])
+    (found,) = (await agreed(links, gain)).tolist()
+    if usual >= 0 and found > _TIMES_USUAL * usual + _LEAST_GAIN + _LEAST_NATS / newest.edges:
+        # Breaks that keep coming become the usual, but one does not hide the next.
+        return True, replace(scores, usual_gain=2 * usual + _LEAST_GAIN)
+    return False, replace(scores, usual_gain=max(found, _DISCOUNT * usual))

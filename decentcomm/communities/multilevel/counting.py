@@ -1,0 +1,52 @@
+"""A partition into a given number of communities, or into a multiple of the natural number."""
+
+import numpy as np
+
+from decentcomm.comm.sums import agreed
+from decentcomm.communities.multilevel.grouping import Grouping
+from decentcomm.communities.multilevel.likelihood import saving
+from decentcomm.communities.multilevel.merging import Merger
+from decentcomm.communities.multilevel.moving import settle
+from decentcomm.communities.multilevel.reworking import FINE, MARGIN, adopt, break_up, rework
+from decentcomm.communities.multilevel.ties import Ties
+
+_NOTHING_OPEN = np.zeros(0, bool)
+_MARGIN_PER_EDGE = 0.01  # nats by which a new partition must beat the one that stands
+
+
+async def natural_count(ties: Ties, seed: int) -> int:
+    grouping = Grouping(ties, 0)
+    await rework(grouping, _NOTHING_OPEN, seed)
+    return len(grouping.in_use)
+
+
+async def partition_into(ties: Ties, count: int, seed: int, *, joins_components: bool) -> Grouping:
+    """Has fewer groups only if the network breaks into fewer clumps, however finely it is cut."""
+    best = Grouping(ties, 0)
+    for resolution in (FINE, FINE**2, FINE**3):
+        grouping = Grouping(ties, 0)
+        await break_up(grouping, _NOTHING_OPEN, resolution, seed)
+        best = grouping if grouping.count > best.count else best
+        if best.count >= count:
+            break
+    # Large groups are merged only once they have settled.
+    for least_gain in (0.0, -np.inf):
+        merger = await Merger.of(best)
+        merger.merge(fewest=count, least_gain=least_gain)
+        if least_gain and joins_components:
+            merger.pack(count)
+        await adopt(best, merger)
+        await settle_all_but_anchors(best, seed)
+    return best
+
+
+async def settle_all_but_anchors(grouping: Grouping, seed: int) -> None:
+    """Leaves no group empty."""
+    is_free = (grouping.ties.mass > 0) & ~await grouping.anchors()
+    await settle(grouping, np.flatnonzero(is_free), seed)
+
+
+async def is_clearly_better(new: Grouping, old: Grouping) -> bool:
+    gain = saving(await new.totals()) - saving(await old.totals())
+    is_better = gain > MARGIN + _MARGIN_PER_EDGE * new.ties.edges
+    return bool((await agreed(new.ties.holders.links, np.array([is_better])))[0])

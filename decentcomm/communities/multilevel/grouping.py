@@ -1,0 +1,197 @@
+"""A group for every vertex, kept up to date on all agents as vertices move.
+
+What crosses links is the new group of each target that has moved, and sums: the change in each
+group's weight, and in a directed network in the votes that each target gets from each group. A
+vertex that is alone in its group casts no votes, since they would be its row.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from decentcomm.arrays import Array, Bools, Floats, Ints, sum_by
+from decentcomm.comm.sums import Keyed, largest, total_by_key, totals
+from decentcomm.communities.multilevel.ties import WHOLE_NODE, Ties
+from decentcomm.model.compiling import exact
+from decentcomm.model.kernels import Csr
+from decentcomm.model.products import csr_parts
+
+_SHIFT = 31  # a key is a target or a kind of total, and then a group
+_GROUP = (1 << _SHIFT) - 1
+_MOVED, _SENT, _RECEIVED = -1 << _SHIFT, -2 << _SHIFT, -3 << _SHIFT
+
+
+@dataclass(frozen=True)
+class Totals:
+    """By group. Weights are counted in independent edges."""
+
+    inside: Floats
+    sent: Floats
+    received: Floats
+    nodes: Floats
+
+
+class Grouping:
+    """Groups are numbered from 0 to `count`, and -1 is none.
+
+    Attributes:
+        own: the group of each of this agent's vertices.
+        of_targets: the group of each target.
+        sent, received: the weight of each group.
+    """
+
+    def __init__(self, ties: Ties, count: int) -> None:
+        self.ties = ties
+        self.own = np.full(len(ties.targets), -1, np.int32)
+        self.of_targets = np.full(ties.X.shape[1], -1, np.int32)
+        self.sent: Floats = np.zeros(count)
+        self.received: Floats = np.zeros(count)
+        self._ballots: Ints = self.own.copy()
+        self._votes = Keyed.of((self.own[:0], self.own[:0]))
+
+    @classmethod
+    async def of(cls, ties: Ties, own: Ints, count: int) -> Self:
+        """Vertices with no edge are left out."""
+        grouping, members = cls(ties, count), np.flatnonzero((own >= 0) & (ties.mass > 0))
+        await grouping.move(members, own[members], alone=True)
+        if not ties.is_symmetric:  # only now is it known who has company, and may vote
+            await grouping.move(members[:0], own[:0])
+        return grouping
+
+    @property
+    def count(self) -> int:
+        return len(self.sent)
+
+    @property
+    def in_use(self) -> Ints:
+        return np.flatnonzero(self.sent + self.received)
+
+    @property
+    def has_company(self) -> Bools:
+        """For each vertex, whether it shares a group with another."""
+        return np.append(self.sent + self.received, 0)[self.own] > self.ties.degrees
+
+    async def move(self, vertices: Ints, groups: Ints, *, alone: bool = False) -> int:
+        """Moves some of this agent's vertices. Returns how many targets all agents have moved."""
+        ties, before = self.ties, self.own[vertices]
+        is_target = ties.targets[vertices] >= 0
+        parts: list[tuple[Array, Array]] = []
+        parts += [(_MOVED + ties.targets[vertices][is_target], (groups - before)[is_target])]
+        for sign, ends in ((-1, before), (1, groups)):
+            grouped, ends = vertices[ends >= 0], ends[ends >= 0].astype(np.int64)
+            parts += [(_SENT + ends, sign * ties.sent[grouped])]
+            if not ties.is_symmetric:
+                parts += [(_RECEIVED + ends, sign * ties.received[grouped])]
+        if not ties.is_symmetric:
+            ballots = np.where(self.has_company, self.own, -1)
+            ballots[vertices] = -1 if alone else groups
+            parts += self._recast(ballots)
+        self.own[vertices] = groups
+
+        keys, values = await ties.holders.total_by_key(Keyed.of(*parts))
+        sent, moved, votes = np.searchsorted(keys, [_SENT, _MOVED, 0])
+        self.sent[keys[sent:moved] - _SENT] += values[sent:moved]
+        self.of_targets[keys[moved:votes] - _MOVED] += values[moved:votes].astype(np.int32)
+        if ties.is_symmetric:
+            self.received = self.sent
+        else:
+            self.received[keys[:sent] - _RECEIVED] += values[:sent]
+            if votes < len(keys):
+                self._votes = Keyed.of(self._votes, (keys[votes:], values[votes:]))
+        return int(votes - moved)
+
+    def _recast(self, ballots: Ints) -> list[tuple[Ints, Floats]]:
+        parts, is_changed = [], ballots != self._ballots
+        for sign, groups in ((-1, self._ballots), (1, ballots)):
+            if len(voters := np.flatnonzero(is_changed & (groups >= 0))):
+                X = self.ties.X[voters]
+                keys = (X.indices.astype(np.int64) << _SHIFT) + groups[voters].repeat(
+                    np.diff(X.indptr)
+                )
+                parts.append((keys, sign * X.data))
+        self._ballots = ballots
+        return parts
+
+    def renumber(self, numbers: Ints, count: int) -> None:
+        """Group g becomes `numbers[g]`, which may be -1 if it has no edge. All agents do so."""
+        lookup = np.append(numbers, -1).astype(np.int32)
+        self.own, self.of_targets = lookup[self.own], lookup[self.of_targets]
+        self._ballots = lookup[self._ballots]
+        self.sent, self.received = (
+            sum_by(lookup[:-1], each, count) for each in (self.sent, self.received)
+        )
+        keys, values = self._votes
+        self._votes = Keyed.of((keys - (keys & _GROUP) + lookup[keys & _GROUP], values))
+
+    def drop_empty(self) -> Ints:
+        """Numbers the groups in use from 0, and returns their former numbers."""
+        kept, numbers = self.in_use, np.full(self.count, -1)
+        numbers[kept] = range(len(kept))
+        self.renumber(numbers, len(kept))
+        return kept
+
+    def votes(self) -> Csr:
+        """For each target, the weight that it gets from each group. Empty if ties are symmetric."""
+        keys, values = self._votes
+        indptr = np.zeros(1 if self.ties.is_symmetric else len(self.of_targets) + 1, np.int64)
+        np.cumsum(np.bincount(keys >> _SHIFT, minlength=len(indptr) - 1), out=indptr[1:])
+        return indptr, keys & _GROUP, values
+
+    def weight_inside(self) -> Floats:
+        """What each of this agent's vertices sends to its own group."""
+        return weight_to(csr_parts(self.ties.X), self.own, self.of_targets)
+
+    def by_group(self, values: Floats | Bools) -> Floats:
+        """This agent's part of each group's sum of a value for each vertex."""
+        return sum_by(self.own, values, self.count)
+
+    async def anchors(self) -> Bools:
+        """Whether each vertex is the one that sends its group the most, or tied with it."""
+        inside, most = self.weight_inside(), np.zeros(self.count + 1)
+        np.maximum.at(most, self.own, inside)
+        return (self.own >= 0) & (
+            inside == (await largest(self.ties.holders.links, most))[self.own]
+        )
+
+    async def totals(self) -> Totals:
+        ties = self.ties
+        mine = self.by_group(self.weight_inside()), self.by_group(ties.mass)
+        inside, mass = await totals(ties.holders.links, *mine)
+        inside, sent, received = ties.evidence * np.stack([inside, self.sent, self.received])
+        return Totals(inside, sent, received, mass / WHOLE_NODE)
+
+    async def between(self) -> csr_array:
+        """The weight between each two groups, both ways together, in independent edges."""
+        ties, count, X = self.ties, self.count, self.ties.X
+        members = np.flatnonzero(self.own >= 0)
+        by_group = csr_array(
+            (np.ones(len(members)), (self.own[members], members)), (count, X.shape[0])
+        )
+        to_groups = csr_array(
+            (X.data, self.of_targets[X.indices] + 1, X.indptr), (X.shape[0], count + 1)
+        )
+        blocks = (by_group @ to_groups).tocoo()
+        first, second = blocks.row.astype(np.int64), blocks.col - 1
+        is_sent = (second > first) if ties.is_symmetric else (second != first) & (second >= 0)
+        keys = np.minimum(first, second) * count + np.maximum(first, second)
+        keys, values = await total_by_key(
+            ties.holders.links, Keyed.of((keys[is_sent], blocks.data[is_sent]))
+        )
+        values = values * (ties.evidence * (1 + ties.is_symmetric))
+        upper = csr_array((values, np.divmod(keys, count)), (count, count))
+        return upper + upper.T
+
+
+@exact
+def weight_to(X: Csr, groups: Ints, of_targets: Ints) -> Floats:
+    """The weight from each row to the targets of the group that is given for it."""
+    indptr, indices, data = X
+    weights = np.zeros(len(groups))
+    for row in range(len(groups)):
+        weight = 0.0
+        for entry in range(np.uintp(indptr[row]), np.uintp(indptr[row + 1])):
+            weight += data[entry] * (of_targets[np.uintp(indices[entry])] == groups[row])
+        weights[row] = weight if groups[row] >= 0 else 0
+    return weights

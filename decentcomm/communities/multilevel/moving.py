@@ -1,0 +1,171 @@
+"""Local moving: each vertex joins the group that its edges, in and out, speak for.
+
+The vertices move in a few batches, drawn by a hash. Within a batch all choose from the same
+state, so the outcome does not depend on which agent holds which.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from decentcomm.arrays import Floats, Ints
+from decentcomm.comm.sums import agreed, totals
+from decentcomm.communities.multilevel.grouping import Grouping, Totals
+from decentcomm.communities.multilevel.likelihood import rates
+from decentcomm.communities.multilevel.ties import WHOLE_NODE, scrambled
+from decentcomm.model.compiling import exact, inlined
+from decentcomm.model.kernels import Csr
+from decentcomm.model.products import csr_parts
+
+_BATCHES = 4
+# The most sweeps, and the share of the vertices that may still move in the last.
+_CLUMP_SWEEPS, _CLUMPED = 30, 0.05
+_SETTLE_SWEEPS, _SETTLED = 8, 0.002
+_LOYALTY = 0.1  # nats that a move must gain
+
+
+class Fences(NamedTuple):
+    """A vertex may only join a group with its own fence. Empty arrays set no bounds."""
+
+    of_vertices: Ints = np.zeros(0, np.int32)
+    of_groups: Ints = np.zeros(0, np.int32)
+
+
+class _Appeal(NamedTuple):
+    """Group g is worth `per_edge[g] * weight - per_chance[g] * chance + prior[g] * mass`.
+
+    The weight is that of a vertex's edges with the group, and the chance what degrees would give.
+    """
+
+    per_edge: Floats
+    per_chance: Floats
+    prior: Floats
+    loyalty: float = 0.0  # added for the group that the vertex is in
+
+
+async def clump(
+    grouping: Grouping, vertices: Ints, fences: Fences, resolution: float, seed: int
+) -> None:
+    """Raises the modularity at this resolution by moving these vertices."""
+    ties, ones = grouping.ties, np.ones(grouping.count)
+    appeal = _Appeal(ones, resolution * ones, 0 * ones)
+    count, named = await totals(
+        ties.holders.links, len(vertices), (ties.targets[vertices] >= 0).sum()
+    )
+    for sweep in range(_CLUMP_SWEEPS if count else 0):
+        moved = await _sweep(grouping, vertices, fences, appeal, seed + sweep)
+        if moved <= _CLUMPED * named and sweep:
+            break
+
+
+async def settle(grouping: Grouping, vertices: Ints, seed: int) -> None:
+    """Moves each of these vertices to its most likely community."""
+    ties = grouping.ties
+    for sweep in range(_SETTLE_SWEEPS):
+        found = await grouping.totals()
+        per_edge, per_chance, prior = await agreed(ties.holders.links, _odds(found, ties.evidence))
+        appeal = _Appeal(per_edge, per_chance, prior, _LOYALTY)
+        moved = await _sweep(grouping, vertices, Fences(), appeal, seed + sweep)
+        if moved <= _SETTLED * found.nodes.sum():
+            break
+
+
+def _odds(found: Totals, evidence: float) -> Floats:
+    """The log-likelihood of a vertex's edges, and the cost of naming its group."""
+    inside, outside = rates(found)
+    prior = np.log(found.nodes + 0.5) / WHOLE_NODE
+    return np.stack([evidence * np.log(inside / outside), evidence * (inside - outside), prior])
+
+
+async def _sweep(
+    grouping: Grouping, vertices: Ints, fences: Fences, appeal: _Appeal, seed: int
+) -> int:
+    ties, moved, X = grouping.ties, 0, grouping.ties.X
+    names = ties.targets[vertices]
+    if len(sources := np.flatnonzero(names < 0)):  # their numbers are no other agent's business
+        first, end = X.indptr[vertices[sources]], X.indptr[vertices[sources] + 1]
+        names[sources] = X.indices[first] + X.indices[end - 1].astype(np.int64) * (end - first)
+    salt = int(scrambled.py_func(seed % 2**31))
+    batches = scrambled.py_func(names ^ salt) % _BATCHES
+    for batch in range(_BATCHES):
+        chosen = vertices[batches == batch]
+        best = _best_groups(
+            (csr_parts(X), grouping.votes(), grouping.of_targets, ties.targets),
+            chosen,
+            (grouping.own, ties.sent, ties.received, ties.mass),
+            (grouping.sent, grouping.received, ties.volume),
+            tuple(fences),
+            tuple(appeal),
+            salt,
+        )
+        moves = best != grouping.own[chosen]
+        moved += await grouping.move(chosen[moves], best[moves])
+    return moved
+
+
+@inlined
+def count_votes(
+    graph: tuple[Csr, Csr, Ints, Ints], vertex: int, tally: Floats, met: Ints
+) -> tuple[int, float]:
+    """Adds the vertex's weight with each group, in and out, to `tally`, and lists them in `met`.
+
+    `graph` has X, the votes, the targets' groups and the vertices' targets. Returns how many
+    groups were met, and the weight of a loop that is among the votes.
+    """
+    (indptr, indices, data), (vote_indptr, voters, vote_weights), of_targets, targets = graph
+    is_symmetric, itself, count, loop = len(vote_indptr) == 1, targets[vertex], 0, 0.0
+    for entry in range(np.uintp(indptr[vertex]), np.uintp(indptr[vertex + 1])):
+        group = of_targets[np.uintp(indices[entry])]
+        if indices[entry] == itself:
+            loop = 0.0 if is_symmetric else data[entry]
+        elif group >= 0:
+            met[np.uintp(count)] = group
+            count += tally[np.uintp(group)] == 0
+            tally[np.uintp(group)] += data[entry] * (1.0 + is_symmetric)
+    if itself >= 0 and not is_symmetric:
+        for vote in range(vote_indptr[itself], vote_indptr[itself + 1]):
+            met[count] = voters[vote]
+            count += tally[voters[vote]] == 0
+            tally[voters[vote]] += vote_weights[vote]
+    return count, loop
+
+
+@exact
+def _best_groups(
+    graph: tuple[Csr, Csr, Ints, Ints],
+    chosen: Ints,
+    vertices: tuple[Ints, Floats, Floats, Floats],
+    groups: tuple[Floats, Floats, float],
+    fences: tuple[Ints, Ints],
+    appeal: tuple[Floats, Floats, Floats, float],
+    salt: int,
+) -> Ints:
+    (own, all_sent, all_received, masses), (group_sent, group_received, volume) = vertices, groups
+    (per_edge, per_chance, prior, loyalty), is_fenced = appeal, len(fences[1]) > 0
+    tally, met = np.zeros(len(prior)), np.empty(len(prior) + 1, np.int32)
+    best = np.empty(len(chosen), np.int32)
+    for place, vertex in enumerate(chosen):
+        count, loop = count_votes(graph, vertex, tally, met)
+        home, mass = own[vertex], masses[vertex]
+        sent, received = all_sent[vertex] / volume, all_received[vertex] / volume
+        choice, highest = home, -np.inf
+        if home >= 0:
+            chance = sent * (group_received[home] - all_received[vertex])
+            chance += received * (group_sent[home] - all_sent[vertex])
+            highest = per_edge[home] * max(tally[home] - loop, 0.0) - per_chance[home] * chance
+            highest += prior[home] * mass + loyalty
+        for each in range(count):
+            group = met[each]
+            weight, tally[group] = tally[group], 0
+            if group != home and not (is_fenced and fences[1][group] != fences[0][vertex]):
+                chance = sent * group_received[group] + received * group_sent[group]
+                worth = per_edge[group] * weight - per_chance[group] * chance + prior[group] * mass
+                wins_tie = (
+                    worth == highest
+                    and choice != home
+                    and scrambled(group ^ salt) < scrambled(choice ^ salt)
+                )
+                if worth > highest or wins_tie:
+                    choice, highest = group, worth
+        best[place] = choice
+    return best

@@ -1,0 +1,100 @@
+"""Breaks communities into clumps, and merges those for as long as the likelihood rises.
+
+A first partition is the case where no vertex has a community yet. What stands already is changed
+only for a clear gain, so that a community neither flickers nor drifts with the amount of data.
+"""
+
+import numpy as np
+
+from decentcomm.arrays import Bools, Ints
+from decentcomm.comm.sums import agreed
+from decentcomm.communities.multilevel.grouping import Grouping
+from decentcomm.communities.multilevel.likelihood import saving
+from decentcomm.communities.multilevel.merging import Merger
+from decentcomm.communities.multilevel.moving import Fences, clump, settle
+
+FINE = 4.0  # the resolution of the clumps, which must not straddle two communities
+MARGIN = 3.0  # nats that a change must gain
+_MERGE_MARGIN = 0.05  # and for a merger, more for each edge inside the smaller community
+# A split must gain more the longer the memory is, or every growing sum would yield finer groups.
+_SPLIT_MARGIN, _MOST_SPLIT_MARGIN = 0.5, 40.0  # nats, times the squared memory; and their limit
+_ONE_GROUP = 4.0  # nats by which a single community must beat two; small networks prove little
+
+
+async def rework(grouping: Grouping, is_open: Bools, seed: int, memory: float = 1.0) -> None:
+    """Places the vertices that have no group, merges groups, and splits those that `is_open`.
+
+    `memory` is the weight of the ties in snapshots.
+    """
+    origins = await break_up(grouping, is_open, FINE, seed)
+    merger = await Merger.of(grouping)
+    _merge_clumps(merger, origins, memory)
+    await adopt(grouping, merger)
+    await settle(grouping, grouping.ties.active, seed)
+    # Settled groups show more than clumps did. Later on, the next interval takes this second look.
+    if not len(is_open):
+        await _merge_settled(grouping, seed + 1, is_random=False)
+    is_random = saving(await grouping.totals()) < -_ONE_GROUP
+    if (await agreed(grouping.ties.holders.links, np.array([is_random])))[0]:
+        await _merge_settled(grouping, seed + 1, is_random=True)
+
+
+async def _merge_settled(grouping: Grouping, seed: int, *, is_random: bool) -> None:
+    """The network `is_random` if the groups describe it clearly worse than no groups do."""
+    merger = await Merger.of(grouping)
+    merger.caution *= not is_random
+    merger.merge(fewest=2)
+    if is_random:
+        merger.merge(least_gain=_ONE_GROUP)
+    await adopt(grouping, merger)
+    await settle(grouping, grouping.ties.active, seed)
+
+
+async def break_up(grouping: Grouping, is_open: Bools, resolution: float, seed: int) -> Ints:
+    """Turns the open groups, and the vertices with no group, into clumps.
+
+    Returns the group that each of the new groups comes from, or -1.
+    """
+    ties, count = grouping.ties, grouping.count
+    # Each loose target starts a group of its own. The sources of a bipartite network join those.
+    origins = np.r_[np.arange(count, dtype=np.int32), grouping.of_targets]
+    fences = Fences(grouping.own.copy(), origins)
+    loose = ties.active[np.append(is_open, True)[grouping.own[ties.active]]]
+    grouping.renumber(np.arange(count), len(origins))
+    alone = np.where(ties.targets[loose] >= 0, count + ties.targets[loose], -1)
+    await grouping.move(loose, alone.astype(np.int32), alone=True)
+    # A lone vertex's ties with the groups would be its row, so each is found some company.
+    for bounds, each in ((fences, resolution), (fences, 1.0), (Fences(), 0.0)):
+        await clump(grouping, loose, bounds, each, seed)
+        loose = loose[~grouping.has_company[loose]]
+    return origins[grouping.drop_empty()]
+
+
+async def adopt(grouping: Grouping, merger: Merger) -> None:
+    numbers = await agreed(grouping.ties.holders.links, merger.of_first.astype(np.int32))
+    grouping.renumber(numbers, int(numbers.max()) + 1)
+
+
+def _merge_clumps(merger: Merger, origins: Ints, memory: float) -> None:
+    weights = merger.totals.sent + merger.totals.received
+
+    def wholes() -> Ints:
+        """The community that each group's heaviest clump was in. A new one is its own."""
+        order = np.lexsort((weights, merger.of_first))
+        heaviest = origins[order[np.cumsum(np.bincount(merger.of_first)) - 1]]
+        return np.where(heaviest >= 0, heaviest, -1 - np.arange(merger.count))
+
+    if origins.max() < 0:
+        merger.merge(fewest=2)
+        return
+    merger.merge(fences=wholes())
+    whole, inside = wholes(), merger.totals.inside
+    order = np.lexsort((inside, whole))
+    is_heir = np.zeros(merger.count, bool)
+    is_heir[order[np.diff(whole[order], append=whole.max() + 1) > 0]] = True
+    inertia = np.where(is_heir & (whole >= 0), MARGIN + _MERGE_MARGIN * inside, 0.0)
+    merger.merge(inertia=inertia, fewest=2)
+
+    whole = np.unique(wholes(), return_inverse=True)[1]
+    is_split = merger.gains_of_parts(whole) > min(_SPLIT_MARGIN * memory**2, _MOST_SPLIT_MARGIN)
+    merger.join(np.where(is_split, merger.count + np.arange(merger.count), whole))

@@ -1,0 +1,146 @@
+"""The network as the search for communities sees it.
+
+Weights are whole numbers. Their sums are then exact in any order, so that every choice made from
+them is the same on any number of agents.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from decentcomm.arrays import Array, Floats, Ints
+from decentcomm.comm.holders import Holders
+from decentcomm.comm.sums import totals
+from decentcomm.model.compiling import exact, inlined
+from decentcomm.model.kernels import Csr
+from decentcomm.model.products import csr_parts
+from decentcomm.settings import Settings
+
+ONE_EDGE = 1000.371  # no round number, so that round weights do not fall between two steps
+_FULL_DEGREE = 2  # a node with fewer edges follows its neighbours, and is cheap to place
+WHOLE_NODE = 1024
+_SKETCH = 2048
+_MOST_UNEVEN = 3.0
+
+
+@dataclass(frozen=True)
+class Ties:
+    """One agent's vertices: its rows, and in a bipartite network then the targets that it owns."""
+
+    holders: Holders
+    X: csr_array  # what each vertex sends to each target
+    targets: Ints  # the target that each vertex is, or -1 for the source of a bipartite network
+    sent: Floats
+    received: Floats
+    mass: Floats  # how much it counts as a node, in whole numbers up to WHOLE_NODE
+    volume: float  # the weight of the whole network
+    nodes: int  # its vertices that have an edge
+    evidence: float  # how many independent edges one unit of weight stands for
+    thinness: float  # the squared mean of 1 / degree: near 0 if dense, and 1 if all are leaves
+    is_symmetric: bool
+
+    @classmethod
+    async def of(
+        cls, holders: Holders, settings: Settings, S: csr_array, rows: Ints, unit: float
+    ) -> Self:
+        """`unit` is the entry of S that one typical edge makes."""
+        links, count, is_symmetric = holders.links, S.shape[1], settings.undirected
+        weights, sketch = np.empty(S.nnz, np.float32), np.zeros(_SKETCH)
+        sent, by_target = np.zeros(len(rows)), np.zeros(count)
+        targets, indptr, received = rows.astype(np.int64), S.indptr, sent
+        has_replies = not (is_symmetric or settings.bipartite)
+        rule = 1 / unit, settings.chosen_transform == "raw"
+        ends = targets if has_replies else targets[:0]
+        mine = _weigh(csr_parts(S), rule, ends, weights, sent, by_target, sketch)
+        volume, *sums = await totals(links, sent.sum(), *mine, sketch)
+        evidence = _evidence(volume, *sums) / (1 + is_symmetric)
+
+        if not is_symmetric:
+            by_target = await holders.total(by_target)
+        if has_replies:
+            received = holders.of_nodes(by_target, rows)
+        elif settings.bipartite:
+            owned = np.arange(count)[holders.owned(count)]
+            targets = np.r_[np.full(len(rows), -1), owned]
+            indptr = np.pad(indptr, (0, len(owned)), "edge")
+            sent, received = np.pad(sent, (0, len(owned))), np.r_[0 * sent, by_target[owned]]
+        degrees = (sent + received) * evidence
+        mass = np.ceil(WHOLE_NODE * np.minimum(degrees / _FULL_DEGREE, 1))
+        inverses = np.ceil(WHOLE_NODE / np.maximum(degrees[mass > 0], 1)) / WHOLE_NODE
+        nodes, inverse_sum = await totals(links, len(inverses), inverses.sum())
+        thinness = (inverse_sum / max(nodes, 1)) ** 2
+        # A leaf's edge says less than the model assumes, since a leaf needs one to be seen at all.
+        evidence *= 1 - thinness / 2
+        X = csr_array((weights, S.indices, indptr), (len(targets), count))
+        whole = volume, int(nodes), evidence, thinness, is_symmetric
+        return cls(holders, X, targets, sent, received, mass, *whole)
+
+    @property
+    def degrees(self) -> Floats:
+        return self.sent + self.received
+
+    @property
+    def active(self) -> Ints:
+        """The vertices that have an edge."""
+        return np.flatnonzero(self.mass)
+
+    @property
+    def edges(self) -> float:
+        """How many independent edges the network is worth."""
+        return self.volume * self.evidence
+
+
+@inlined
+def scrambled(number: Array) -> Array:
+    """A fixed hash of 32 bits, for random choices that all agents make alike."""
+    mixed = (number * 0x2C1B3C6D + 0x297A2D39) & 0xFFFFFFFF
+    mixed = ((mixed ^ (mixed >> 15)) * 0x45D9F3B) & 0xFFFFFFFF
+    return mixed ^ (mixed >> 16)
+
+
+def _evidence(volume: float, squares: float, ties: float, sketch: Floats) -> float:
+    """Each tie counts as one observation, and its weight says how much it has to say.
+
+    Where a few weights dwarf the others, the count stays near Kish's effective sample size.
+    """
+    if not volume:
+        return 0.0
+    effective = volume**2 / squares
+    observations = np.clip(ties / ONE_EDGE, effective, _MOST_UNEVEN * effective)
+    # A tie that is returned is one observation, and not two.
+    return float(observations / volume / np.clip(sketch @ sketch / squares, 1, 2))
+
+
+@exact
+def _weigh(
+    S: Csr,
+    rule: tuple[float, bool],
+    ends: Ints,
+    weights: Floats,
+    sent: Floats,
+    by_target: Floats,
+    sketch: Floats,
+) -> tuple[float, float]:
+    """Returns the sum of the squared weights, and that of the weights cut off at one edge.
+
+    If `ends` has the rows' nodes, each pair's weight goes to one entry of `sketch` with a random
+    sign. The squares of that add up to about those of the pairs' weights, both ways together.
+    """
+    (indptr, indices, data), (scale, is_raw) = S, rule
+    squares = ties = 0.0
+    for row in range(len(sent)):
+        for entry in range(np.uintp(indptr[row]), np.uintp(indptr[row + 1])):
+            x = data[entry] * scale
+            x = 1 + np.log(x) if is_raw and x > 1 else x
+            weights[entry] = max(np.rint(x * ONE_EDGE), 1)
+            weight, target = np.float64(weights[entry]), np.int64(indices[entry])
+            sent[row] += weight
+            by_target[target] += weight
+            squares += weight * weight
+            ties += min(weight, np.floor(ONE_EDGE))
+            if len(ends):
+                code = scrambled(scrambled(min(ends[row], target)) ^ max(ends[row], target))
+                sketch[(code >> 1) % _SKETCH] += weight if code & 1 else -weight
+    return squares, ties

@@ -1,0 +1,67 @@
+"""Brings the last interval's partition up to date."""
+
+import numpy as np
+
+from decentcomm.arrays import Bools, Ints, sum_by
+from decentcomm.comm.sums import totals
+from decentcomm.communities.multilevel import counting
+from decentcomm.communities.multilevel.grouping import Grouping
+from decentcomm.communities.multilevel.labels import by_vertex
+from decentcomm.communities.multilevel.moving import settle
+from decentcomm.communities.multilevel.reworking import rework
+from decentcomm.communities.multilevel.ties import Ties
+from decentcomm.communities.partition import Partition
+from decentcomm.model.problem import WeightedRows
+from decentcomm.settings import Settings
+
+_EAGERNESS = 2.0  # how often a community is reworked in the time that its edges are replaced
+_CHEAP = 1e6  # edges; a smaller network is reworked that much more often
+_SAME_COUNT = 0.15  # with --resolution, the share by which the count may be off before it changes
+
+
+async def update(
+    ties: Ties, data: WeightedRows, last: Partition, settings: Settings, seed: int
+) -> Grouping:
+    """The groups are in no order. Vertices with no edge are left out."""
+    grouping = await Grouping.of(ties, by_vertex(ties, last), len(last.labels))
+    grouping.drop_empty()
+    if settings.communities == "auto" and settings.resolution == 1:
+        if grouping.count:
+            await settle(grouping, np.flatnonzero(grouping.own >= 0), seed)
+            grouping.drop_empty()
+        await rework(
+            grouping, await _are_due(grouping.own, grouping.count, ties, data, seed), seed, data.s
+        )
+        return grouping
+
+    if standing := grouping.count:
+        await counting.settle_all_but_anchors(grouping, seed)
+    (unplaced,) = await totals(ties.holders.links, np.count_nonzero(grouping.own[ties.active] < 0))
+    is_whole = standing and not unplaced
+    (is_due,) = await _are_due(0 * grouping.own, 1, ties, data, seed)
+    if is_whole and not is_due:
+        return grouping
+    if is_given := isinstance(count := settings.communities, int):
+        if standing < count == np.count_nonzero(last.labels >= 0):
+            # Idle communities keep their places, unless others need them.
+            count = int(np.clip(await counting.natural_count(ties, seed), standing, count))
+    else:
+        count = max(round(settings.resolution * await counting.natural_count(ties, seed)), 1)
+        count = standing if abs(count - standing) <= _SAME_COUNT * count else count
+    fresh = await counting.partition_into(ties, count, seed, joins_components=is_given)
+    if (
+        is_whole
+        and fresh.count == standing
+        and not await counting.is_clearly_better(fresh, grouping)
+    ):
+        return grouping
+    return fresh
+
+
+async def _are_due(groups: Ints, count: int, ties: Ties, data: WeightedRows, seed: int) -> Bools:
+    """Each group's turn comes by lot, with a chance that follows the share of its new weight."""
+    rows, ones = groups[: len(data.rows)], np.ones(data.S.shape[1])
+    by_group = (sum_by(rows, each @ ones, count) for each in (data.A, data.S))
+    added, weight = await totals(ties.holders.links, *by_group)
+    lots = np.random.default_rng(seed).random(count)
+    return lots * weight < added * max(_EAGERNESS, _CHEAP / ties.edges)

@@ -1,0 +1,255 @@
+"""W and V with a few slots to a row, so that a sweep costs the same however many the columns are.
+
+Their values are flat arrays. X is lifted to a matrix between slots, with an entry for each edge
+and each community that both its ends have. A Gram matrix is a flat array too: its diagonal, then
+the pairs of columns that share a row of V, and last a zero that stands for all other pairs.
+"""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from decentcomm.arrays import Floats, Ints
+from decentcomm.model.compiling import inlined, kernel
+from decentcomm.model.factors import rows_of_slots, with_values
+from decentcomm.model.kernels import MOST_PASSES, Csr
+from decentcomm.model.layouts import Effort
+from decentcomm.model.products import SWEEP_ACCURACY, csr_parts
+from decentcomm.model.threads import share_rows, share_sparse_rows
+
+# Each row's first slot, each slot's column and its first fellow, and for each fellow (another slot
+# of the same row) its number and the place of their pair in a Gram matrix.
+_Pattern: TypeAlias = tuple[Ints, Ints, Ints, Ints, Ints]
+
+
+class _Ragged:
+    def __init__(self, pattern: csr_array, pairs: Ints | None = None) -> None:
+        """`pairs` are the keys of the pairs in a Gram matrix: by default, those in these rows."""
+        self._pattern, self._counts = pattern, np.diff(pattern.indptr)
+        C, columns = pattern.shape[1], pattern.indices.astype(np.int32)
+        firsts = np.r_[0, np.cumsum((self._counts - 1).repeat(self._counts), dtype=np.int64)]
+        slots = np.arange(pattern.nnz).repeat(np.diff(firsts))
+        fellows = (
+            np.arange(len(slots)) - firsts[slots] + pattern.indptr[rows_of_slots(pattern)[slots]]
+        )
+        fellows += fellows >= slots
+        ends = columns[slots].astype(np.int64), columns[fellows]
+        keys = np.minimum(*ends) * C + np.maximum(*ends)
+        self.pairs = np.unique(keys) if pairs is None else pairs
+        places = np.searchsorted(self.pairs, keys)
+        places[np.append(self.pairs, -1)[places] != keys] = len(self.pairs)
+        indptr = pattern.indptr.astype(np.int64)
+        self.parts: _Pattern = indptr, columns, firsts, fellows, C + places
+
+    def shape(self, V: Floats) -> tuple[int, ...]:
+        return (self._pattern.nnz,)
+
+    def by_row(self, numbers: Floats) -> Floats:
+        return numbers.repeat(self._counts)
+
+    def by_column(self, numbers: Floats) -> Floats:
+        return numbers[self._pattern.indices]
+
+    def factor(self, values: Floats) -> csr_array:
+        return with_values(self._pattern, values)
+
+    def gram(self, values: Floats) -> Floats:
+        gram = np.zeros(self._pattern.shape[1] + len(self.pairs) + 1)
+        _add_gram(self.parts, values, gram)
+        gram[-1] = 0
+        return gram
+
+
+class Slots:
+    def __init__(self, X: csr_array, of_rows: csr_array, of_targets: csr_array) -> None:
+        self.targets = _Ragged(of_targets)
+        self.rows, self._columns = _Ragged(of_rows, self.targets.pairs), of_targets.shape[1]
+        self.load(X)
+
+    def load(self, X: csr_array) -> None:
+        given = csr_parts(X), self.rows.parts[:2], self.targets.parts[:2], self._columns
+        self._lifted = _lift(*given)
+
+    def fit_rows(
+        self, W: Floats, V: Floats, H: Floats, ridge: float, caps: Floats, effort: Effort
+    ) -> tuple[Floats, Floats]:
+        (accuracy, with_product), lifted, parts = effort, self._lifted, self.rows.parts
+
+        def fit_piece(start: int, stop: int) -> Floats:
+            sums = np.zeros((3, self._columns))
+            _fit_rows(lifted, parts, start, stop, V, H, ridge, caps, accuracy, W, sums)
+            return sums
+
+        sums = np.sum(share_sparse_rows(fit_piece, lifted[0][parts[0]]), axis=0)
+        B = np.zeros(len(V) if with_product else 0, V.dtype)
+        if with_product:
+            _scatter(lifted, W, B)
+        return B, sums
+
+    def target_solver(self, G: Floats, B: Floats, scale: Floats, pull: float) -> "_TargetSolver":
+        return _TargetSolver(self.targets.parts, G, B * self.targets.by_column(scale), pull)
+
+    def diagonal(self, gram: Floats) -> Floats:
+        return gram[: self._columns]
+
+    def inner(self, one: Floats, other: Floats) -> float:
+        return float(2 * one @ other - self.diagonal(one) @ self.diagonal(other))
+
+    def curvature(self, gram: Floats, scale: Floats, ridge: float) -> Floats:
+        first, second = np.divmod(self.targets.pairs, self._columns)
+        scaled = gram * np.r_[scale**2, scale[first] * scale[second], 0]
+        scaled[: self._columns] += ridge
+        return scaled
+
+
+@dataclass(frozen=True)
+class _TargetSolver:
+    pattern: _Pattern
+    G: Floats
+    B: Floats
+    pull: float
+
+    def solve(self, guess: Floats, centre: Floats | None = None) -> Floats:
+        V, terms = guess.copy(), (self.G, self.B, self.pull, guess if centre is None else centre)
+        rows = len(self.pattern[0]) - 1
+        share_rows(lambda a, b: _solve_rows(self.pattern, a, b, *terms, V), rows, len(V))
+        return V
+
+
+@kernel
+def _lift(X: Csr, of_rows: tuple[Ints, Ints], of_targets: tuple[Ints, Ints], columns: int) -> Csr:
+    indptr, indices, data = X
+    lifted, slot_of = np.zeros(len(of_rows[1]) + 1, np.int64), np.full(columns, -1)
+    ends, weights = np.empty(0, np.uint32), data[:0]
+    # The first pass counts each slot's entries, and the second writes them.
+    for is_writing in (False, True):
+        for row in range(len(indptr) - 1):
+            for slot in range(of_rows[0][row], of_rows[0][row + 1]):
+                slot_of[of_rows[1][slot]] = slot
+            for entry in range(np.uintp(indptr[row]), np.uintp(indptr[row + 1])):
+                target = np.uintp(indices[entry])
+                for theirs in range(of_targets[0][target], of_targets[0][target + np.uintp(1)]):
+                    slot = slot_of[np.uintp(of_targets[1][np.uintp(theirs)])]
+                    if slot >= 0:
+                        at = np.uintp(lifted[slot + 1])
+                        lifted[slot + 1] += 1
+                        if is_writing:
+                            ends[at], weights[at] = theirs, data[entry]
+            for slot in range(of_rows[0][row], of_rows[0][row + 1]):
+                slot_of[of_rows[1][slot]] = -1
+        if not is_writing:
+            size = 0
+            for slot in range(1, len(lifted)):
+                lifted[slot], size = size, size + lifted[slot]
+            ends, weights = np.empty(size, np.uint32), np.empty(size, data.dtype)
+    return lifted, ends, weights
+
+
+@inlined
+def _coupled(pattern: _Pattern, gram: Floats, x: Floats, slot: int) -> float:
+    """The slot's row of the Gram matrix, less the diagonal, times its row of x."""
+    _, _, firsts, fellows, pairs = pattern
+    product = 0.0
+    for each in range(np.uintp(firsts[slot]), np.uintp(firsts[slot + 1])):
+        product += gram[np.uintp(pairs[each])] * x[np.uintp(fellows[each])]
+    return product
+
+
+@inlined
+def _descend(
+    pattern: _Pattern,
+    row: int,
+    H: Floats,
+    b: Floats,
+    penalty: tuple[float, float, float],
+    x: Floats,
+) -> None:
+    """As `kernels._descend`, for one row. `penalty` is the ridge, the slope and the accuracy."""
+    (ridge, slope, accuracy), first, end = penalty, pattern[0][row], pattern[0][row + 1]
+    enough = 0.0
+    for done in range(MOST_PASSES):
+        moved = size = 0.0
+        for slot in range(first, end):
+            pull, curvature = b[slot - first] - _coupled(pattern, H, x, slot), H[pattern[1][slot]]
+            # A column that has died has no curvature, and stays at zero.
+            below = pull / (curvature + ridge) if curvature + ridge > 1e-30 else 0.0
+            above = (pull - slope) / curvature if pull > slope and curvature > 1e-30 else 0.0
+            old, x[slot] = x[slot], max(0.0, below, above)
+            moved, size = moved + abs(x[slot] - old), size + x[slot]
+        if not done:
+            enough = max(accuracy * moved, 8 * float(np.finfo(x.dtype).eps) * size)
+        if end - first < 2 or not moved > enough:
+            break
+
+
+@kernel
+def _fit_rows(
+    lifted: Csr,
+    pattern: _Pattern,
+    start: int,
+    stop: int,
+    V: Floats,
+    H: Floats,
+    ridge: float,
+    caps: Floats,
+    accuracy: float,
+    W: Floats,
+    sums: Floats,
+) -> None:
+    indptr, ends, weights = lifted
+    b = np.empty(sums.shape[1])
+    for row in range(start, stop):
+        first, end = pattern[0][row], pattern[0][row + 1]
+        for slot in range(first, end):
+            product = 0.0
+            for entry in range(np.uintp(indptr[slot]), np.uintp(indptr[slot + 1])):
+                product += weights[entry] * V[ends[entry]]
+            b[slot - first] = product
+        _descend(pattern, row, H, b, (ridge, ridge * caps[row], accuracy), W)
+        for slot in range(first, end):
+            value, column = np.float64(W[slot]), pattern[1][slot]
+            excess = max(value - caps[row], 0.0)
+            sums[0, column] += value * b[slot - first]
+            sums[1, column] += excess * value
+            sums[2, column] += excess * excess
+
+
+@kernel
+def _solve_rows(
+    pattern: _Pattern,
+    start: int,
+    stop: int,
+    G: Floats,
+    B: Floats,
+    pull: float,
+    z: Floats,
+    V: Floats,
+) -> None:
+    b = np.empty(len(G))
+    for row in range(start, stop):
+        first = pattern[0][row]
+        for slot in range(first, pattern[0][row + 1]):
+            drawn = G[pattern[1][slot]] * z[slot] + _coupled(pattern, G, z, slot) if pull else 0.0
+            b[slot - first] = (B[slot] + pull * drawn) / (1 + pull)
+        _descend(pattern, row, G, b, (0.0, np.inf, SWEEP_ACCURACY), V)
+
+
+@kernel
+def _scatter(lifted: Csr, W: Floats, B: Floats) -> None:
+    indptr, ends, weights = lifted
+    for slot, value in enumerate(W):
+        if value:
+            for entry in range(np.uintp(indptr[slot]), np.uintp(indptr[slot + 1])):
+                B[ends[entry]] += weights[entry] * value
+
+
+@kernel
+def _add_gram(pattern: _Pattern, x: Floats, gram: Floats) -> None:
+    _, columns, firsts, fellows, pairs = pattern
+    for slot in range(len(x)):
+        value = np.float64(x[slot])
+        gram[columns[slot]] += value * value
+        for each in range(firsts[slot], firsts[slot + 1]):
+            gram[pairs[each]] += value * x[fellows[each]] / 2  # each pair is met twice
