@@ -47,8 +47,8 @@ def test_one_module_alone_imports_mpi4py():
 
 
 def test_the_reference_shares_only_settings_and_constants_with_the_agents():
-    below = ("settings", "agent", "anomalies", "communities", "solvers", "comm", "model")
-    agents = ("numba", *(f"decentcomm.{name}." for name in below))
+    below = {"settings", *LAYERS[LAYERS.index("reference") + 1 :]} - {"data"}
+    agents = ("numba", *(f"decentcomm.{name}" for name in below))
     shared = {
         name.rpartition(".")[2]
         for module, name in imports()

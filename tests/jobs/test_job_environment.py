@@ -64,6 +64,15 @@ def test_ranks_are_told_from_shells(environment, variables, launch):
     assert current_launch() == launch
 
 
+@pytest.mark.parametrize(("rank", "launch"), [("0", None), ("7", Launch("Slurm", 7, 8, 2))])
+def test_a_terminal_tells_the_shell_where_slurms_task_is_hidden(
+    environment, monkeypatch, rank, launch
+):
+    environment.update(SRUN | PTY, SLURM_PROCID=rank, PMI_RANK=rank, PMI_SIZE="8")
+    monkeypatch.setattr(os, "isatty", lambda _: True)
+    assert current_launch() == launch
+
+
 @pytest.mark.parametrize(
     ("variables", "ranks", "threads"),
     [

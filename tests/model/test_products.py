@@ -1,3 +1,5 @@
+from threading import current_thread
+
 import numpy as np
 import pytest
 from scipy.optimize import minimize, nnls
@@ -86,6 +88,9 @@ def test_threads_change_nothing(monkeypatch):
     monkeypatch.setattr(threads, "_LEAST_WORK", 10)
     monkeypatch.setattr(threads, "_allowed", 3)
     assert threads.thread_count(X.nnz) == 3
+    workers = threads.share_sparse_rows(lambda start, stop: current_thread(), X.indptr)
+    assert len(workers) >= 3
+    assert current_thread() not in workers
     for one, other in zip(alone, fitted(X, V), strict=True):
         np.testing.assert_allclose(one, other)
     np.testing.assert_allclose(products.multiply(X, V), X @ V)
