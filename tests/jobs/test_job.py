@@ -62,7 +62,7 @@ def test_srun_without_mpi_support_is_refused():
     assert "srun --mpi=" in done.stderr
 
 
-@needs_both
+@pytest.mark.skipif(not MPICH, reason="needs mpich's wheel")
 def test_ranks_join_when_hydra_gives_them_a_port():
     done = run(MPICH, "-pmi-port", "-n", "3", sys.executable, SCRIPT, "none")
     assert (done.returncode, done.stdout) == (0, "[3.0] [0, 1, 4] 3\n")
