@@ -68,8 +68,11 @@ def test_ranks_join_when_hydra_gives_them_a_port():
     assert (done.returncode, done.stdout) == (0, "[3.0] [0, 1, 4] 3\n")
 
 
-def test_a_rank_that_is_alone_in_a_job_of_unknown_size_is_refused():
-    done = run(sys.executable, SCRIPT, "none", PALS_RANKID="0")
+@pytest.mark.parametrize(
+    "variables", [{"PALS_RANKID": "0"}, {"PMI_ID": "0", "MPI_LOCALNRANKS": "3"}], ids=str
+)
+def test_a_rank_that_is_alone_in_a_job_of_unknown_size_is_refused(variables):
+    done = run(sys.executable, SCRIPT, "none", **variables)
     assert (done.returncode, "each rank would run alone" in done.stderr) == (2, True)
 
 

@@ -57,6 +57,7 @@ def environment(monkeypatch):
         (SBATCH | {"PMIX_RANK": "0"}, Launch("PMIx", 0, 0, 0)),
         (SRUN | {"PMIX_RANK": "7"}, Launch("Slurm", 7, 8, 2)),
         (SBATCH | {"SLURM_STEP_NUM_TASKS": "1", "PMIX_RANK": "0"}, None),
+        (SBATCH | {"SLURM_STEP_NUM_TASKS": "1", "PALS_RANKID": "5"}, Launch("PALS", 5, 0, 0)),
     ],
 )
 def test_ranks_are_told_from_shells(environment, variables, launch):

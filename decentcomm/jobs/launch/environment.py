@@ -75,16 +75,17 @@ class Launch:
 def current_launch() -> Launch | None:
     """How this process was started as a rank, or None if it was started plainly."""
     task, from_slurm = _slurm_task()
+    rank_in_step, tasks = _count("SLURM_PROCID"), _count("SLURM_STEP_NUM_TASKS")
     found = [each for each in _MPIRUNS if all(each.values(os.environ))]
     found += [
         each
         for each in _OTHERS
-        if each.rank in os.environ and each.values(os.environ) != each.values(from_slurm)
+        if each.rank in os.environ
+        if each.values(os.environ) != each.values(from_slurm) or _count(each.rank) != rank_in_step
     ]
     if found:
         name, rank, size, ranks_on_host, _ = found[0]
         return Launch(name, _count(rank), _count(size), _count(ranks_on_host))
-    rank_in_step, tasks = _count("SLURM_PROCID"), _count("SLURM_STEP_NUM_TASKS")
     if tasks > 1 and (rank_in_step > 0 or not _is_shell(task)):
         return Launch("Slurm", rank_in_step, tasks, _slurm_tasks_on_host())
     return None

@@ -88,8 +88,9 @@ def _join(launch: Launch) -> Any:
         comm = mpi.world()
         if launch.size:
             has_joined = comm.Get_size() == launch.size
-        else:  # a job of one may be a failure to join, save under the library's own family
-            has_joined = comm.Get_size() > 1 or launch.launcher == "MPICH"
+        else:  # a job of one may be a failure to join, unless Hydra tells of no other rank
+            is_single = (launch.launcher, launch.rank, launch.ranks_on_host) == ("MPICH", 0, 1)
+            has_joined = comm.Get_size() > 1 or is_single
         if has_joined:
             return comm
     if launch.launcher == "Slurm":
