@@ -3,6 +3,7 @@
 All that follows `--`, the input first, goes to `track` word for word.
 """
 
+import shlex
 import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -48,9 +49,16 @@ def run(arguments: Namespace) -> int:
             raise InputError("give --hostfile, and after -- the arguments of `decentcomm track`")
         if arguments.scratch and not arguments.scratch.is_absolute():
             raise InputError("--scratch must be an absolute path")
-        hosts = read_hosts(arguments.hostfile)
-        cluster = Cluster(hosts, arguments.python, arguments.mpirun, arguments.scratch)
+        hosts, mpirun = read_hosts(arguments.hostfile), _parse_mpirun(arguments.mpirun)
+        cluster = Cluster(hosts, arguments.python, mpirun, arguments.scratch)
         return launch(cluster, _parse_track(arguments.track), arguments.dry_run)
+
+
+def _parse_mpirun(command: str | None) -> list[str]:
+    try:
+        return shlex.split(command or "")
+    except ValueError as error:
+        raise InputError(f"--mpirun must be a command as a shell takes it: {error}") from None
 
 
 def _parse_track(words: list[str]) -> Track:

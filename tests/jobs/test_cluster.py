@@ -89,6 +89,11 @@ def test_a_job_that_cannot_run_is_refused(launch, capsys, hosts, words, cause):
     assert not Path("run").exists()
 
 
+def test_an_mpirun_that_is_no_command_is_refused(launch, capsys):
+    assert launch("a", "--mpirun='hydra", "edges.csv", "--out", "run") == 2
+    assert "--mpirun must be a command" in capsys.readouterr().err
+
+
 def test_the_script_forwards_to_the_command():
     done = run(sys.executable, SCRIPT, "--collect", "run")
     assert (done.returncode, "run has no hosts.json" in done.stderr) == (2, True)

@@ -46,7 +46,7 @@ class Cluster:
 
     hosts: list[Host]
     python: str
-    mpirun: str | None
+    mpirun: list[str]  # empty for the library's own
     scratch: Path | None
 
 
@@ -134,11 +134,11 @@ def check_hosts(cluster: Cluster, track: Track) -> str:
 
 
 def mpirun_words(
-    given: str | None, library: str, hosts: list[Host], folder: str, timeout: float
+    given: list[str], library: str, hosts: list[Host], folder: str, timeout: float
 ) -> list[str]:
     """Places the ranks in the host file's order, on which split input and --resume rely."""
     vendor, _, release = library.rpartition(" ")
-    mpirun = shlex.split(given) if given else matching_mpirun(vendor)
+    mpirun = given or matching_mpirun(vendor)
     if not can_start(family := family_of(mpirun[0]), vendor):
         raise InputError(f"{mpirun[0]} is not the mpirun of {library}, which the hosts load")
     words = [*mpirun, "-n", str(hosts[-1].ranks.stop), "-wdir", folder]
