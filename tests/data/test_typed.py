@@ -87,7 +87,11 @@ def test_binary_ids_stay_distinct(weights_of, column, names):
     assert weights_of({"source": column}) == {(names[0], "b"): 1, (names[1], "c"): 1}
 
 
-@pytest.mark.skipif(not hasattr(pa, "uuid"), reason="the type came with PyArrow 18")
+def test_binary_times_and_weights_are_text_even_beside_a_line_end(tmp_path):
+    path = saved(tmp_path, {"time": [b"1\t", b"2\t"], "weight": [b"3\r", b"4\r"]})
+    assert edges(read(path)) == {("1", "a", "b"): 3, ("2", "b", "c"): 4}
+
+
 def test_uuids_are_named_as_usual_and_a_null_is_a_bad_row(weights_of):
     column = pa.array([IDS[1].bytes, None], pa.uuid())
     assert weights_of({"source": column}, skip_bad_rows=True) == {(str(IDS[1]), "b"): 1}

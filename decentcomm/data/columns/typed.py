@@ -38,7 +38,8 @@ def require_usable_types(name: str, schema: pa.Schema, roles: dict[str, int]) ->
 
 def plain_column(role: str, column: pa.ChunkedArray) -> pa.Array:
     """The column as a `Batch` holds it: as numbers, instants or text."""
-    plain = pa.concat_arrays([_plain(chunk) for chunk in column.chunks])
+    is_name = role in ("source", "target")
+    plain = pa.concat_arrays([_plain(chunk, is_name) for chunk in column.chunks])
     kind = getattr(column.type, "value_type", column.type)
     if not (pa.types.is_decimal(kind) and role in ("time", "weight")):
         return plain
@@ -48,13 +49,13 @@ def plain_column(role: str, column: pa.ChunkedArray) -> pa.Array:
     return plain.cast(pa.float64())
 
 
-def _plain(column: pa.Array) -> pa.Array:
+def _plain(column: pa.Array, is_name: bool) -> pa.Array:
     kind = column.type
     if pa.types.is_dictionary(kind):
-        return _plain(column.dictionary).take(column.indices)
+        return _plain(column.dictionary, is_name).take(column.indices)
     if pa.types.is_primitive(kind):
         return column
-    if "binary" not in str(kind) and not _is_uuid(kind):
+    if not (is_name and "binary" in str(kind)) and not _is_uuid(kind):
         with suppress(pa.ArrowInvalid):  # Parquet does not check that its strings are UTF-8
             (texts := column.cast(arrow.TEXT)).validate(full=True)
             return texts
