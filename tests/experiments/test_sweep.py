@@ -1,5 +1,6 @@
 import csv
 import re
+import sys
 
 import pytest
 from pyarrow import parquet
@@ -8,6 +9,7 @@ from decentcomm.cli.main import main
 from decentcomm.data.synthetic.networks import block_model
 from decentcomm.data.synthetic.writing import write_edges
 from decentcomm.errors import InputError
+from decentcomm.experiments.sweep import runner
 from decentcomm.experiments.sweep.figures import PLOTS
 from decentcomm.experiments.sweep.spec import load_spec, ready_specs
 
@@ -37,6 +39,17 @@ def sweep(folder, text, *words):
 
 def results(folder):
     return list(csv.DictReader((folder / "out/results.csv").read_text().splitlines()))
+
+
+def test_a_small_network_waits_for_no_kernels_in_single_precision(tmp_path, monkeypatch):
+    precisions = []
+
+    def note(settings, targets=sys.maxsize):
+        precisions.append(settings.dtype_for(targets))
+
+    monkeypatch.setattr(runner, "compile_kernels", note)
+    assert sweep(tmp_path, f"agents = 2\ncommunities = 2\n{INPUT}") == 0
+    assert precisions == ["float64"]
 
 
 def test_a_sweep_records_failures_goes_on_and_resumes(tmp_path, capsys):

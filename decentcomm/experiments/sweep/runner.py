@@ -37,6 +37,7 @@ _read_input = lru_cache(maxsize=1)(Source.read)
 @dataclass(frozen=True)
 class _Task:
     input: Source
+    targets: int  # how many the input has
     settings: Settings
     topology: Topology
     by_community: bool
@@ -49,7 +50,7 @@ def sweep(spec: Spec, folder: Path, *, jobs: int, resume: bool = False) -> list[
     paths, tasks = _plan(spec, folder)
     missing = {path: task for path, task in tasks.items() if "intervals" not in _stored(path)}
     for task in missing.values():
-        compile_kernels(task.settings)
+        compile_kernels(task.settings, task.targets)
     with tqdm(total=len(tasks), initial=len(tasks) - len(missing), unit="run") as progress:
         for _ in _perform_all(missing, min(jobs, len(missing))):
             progress.update()
@@ -76,7 +77,7 @@ def _check_folder(folder: Path, resume: bool) -> None:
 
 def _plan(spec: Spec, folder: Path) -> tuple[list[Path | None], dict[Path, _Task]]:
     """Each point's file, named for all that decides its result, and the task that fills it."""
-    digests: dict[Source, str] = {}
+    inputs: dict[Source, tuple[str, int]] = {}  # the digest of each, and its number of targets
     paths: list[Path | None] = []
     tasks = {}
     for point in spec.points:
@@ -84,11 +85,13 @@ def _plan(spec: Spec, folder: Path) -> tuple[list[Path | None], dict[Path, _Task
             paths.append(None)
             continue
         source = spec.source.as_file(point.settings.seed, folder / "inputs")
-        if source not in digests:
-            digests[source] = fingerprint(list(_read_input(source).windows))
+        if source not in inputs:
+            network = _read_input(source)
+            inputs[source] = fingerprint(list(network.windows)), len(network.targets)
+        digest, targets = inputs[source]
         by_community = point.values.get("partition") == "community"
-        task = _Task(source, point.settings, point.topology, by_community)
-        facts = __version__, digests[source], task.settings, task.topology.edges, task.by_community
+        task = _Task(source, targets, point.settings, point.topology, by_community)
+        facts = __version__, digest, task.settings, task.topology.edges, task.by_community
         path = folder / "runs" / f"{fingerprint(facts + _own_code(task.settings))}.json"
         paths.append(path)
         tasks[path] = task
