@@ -189,7 +189,7 @@ def test_sensitivity_changes_the_verdicts_and_nothing_else(settings):
 @pytest.mark.parametrize("algorithm", ["tree", "am", "inexact", "sgd"])
 def test_it_is_the_cap_that_flags_and_only_at_the_optimum_is_that_the_same_as_o(algorithm):
     snapshots = paper_network(intervals=52).snapshots[47:]  # across a change
-    run = track(snapshots, communities=5, paper=True, mu=0.1, algorithm=algorithm, max_rounds=10)
+    run = track(snapshots, communities=5, paper=True, mu=0.02, algorithm=algorithm, max_rounds=10)
     for each in run:
         is_above = (each.U + each.O).max(axis=1) > each.metrics["mu"] / each.metrics["lambda"]
         assert is_above.any()
