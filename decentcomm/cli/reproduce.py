@@ -37,10 +37,10 @@ def run(arguments: Namespace) -> int:
     from decentcomm.experiments.paper.study import Study
 
     out, study = arguments.out, Study(arguments.seed)
-    for name, result in reproduce(arguments.experiments, out, study, arguments.trade):
-        files = [*(f"{s}.png" for s in result.figures), *(f"{s}.csv" for s in result.tables)]
+    for name, exhibit in reproduce(arguments.experiments, out, study, arguments.trade):
+        files = [*(f"{s}.png" for s in exhibit.figures), *(f"{s}.csv" for s in exhibit.tables)]
         print(f"{name}: {', '.join(str(out / file) for file in files)}")
-        print(*(f"  {line}" for line in result.findings), sep="\n", flush=True)
+        print(*(f"  {line}" for line in exhibit.findings), sep="\n", flush=True)
     if not (arguments.experiments or arguments.trade):
         print("trade: left out, since it needs your copy of the data in --trade FILE")
     return 0

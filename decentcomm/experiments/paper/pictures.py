@@ -10,7 +10,7 @@ from decentcomm.experiments.paper.study import (
     ALGORITHM_1,
     AMPLITUDE,
     AsPrinted,
-    Result,
+    Exhibit,
     Row,
     Study,
     main_share,
@@ -30,7 +30,7 @@ _FITS: dict[str, dict[str, Any]] = {
 }
 
 
-def memberships(study: Study) -> Result:
+def memberships(study: Study) -> Exhibit:
     planted = study.planted()
     run, shown = AsPrinted(study.track(planted, **ALGORITHM_1)), study.at(10, 40, 70, 100)
     figure, axes = panels(len(shown), 1, 9, 2.4)
@@ -55,10 +55,10 @@ def memberships(study: Study) -> Result:
             f"affiliation, and {_in_own_block(interval, planted):.0%} of the ordinary nodes are in "
             "their own block"
         )
-    return Result({"memberships": figure}, {"memberships": rows}, findings)
+    return Exhibit({"memberships": figure}, {"memberships": rows}, findings)
 
 
-def networks(study: Study) -> Result:
+def networks(study: Study) -> Exhibit:
     shown = study.at(10, 40, 70)
     figures, rows, findings = {}, [], []
     for amplitude, stem in ((AMPLITUDE, "networks"), (_LOUD, "networks-loud")):
@@ -76,7 +76,7 @@ def networks(study: Study) -> Result:
                 "{in_own_block:.0%} in their own block, {found} of the 4 anomalies flagged, "
                 "{false_alarms} false alarms".format(**rows[-1])
             )
-    return Result(figures, {"networks": rows}, findings)
+    return Exhibit(figures, {"networks": rows}, findings)
 
 
 def _score(run: Run, index: int, planted: Planted) -> Row:

@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from decentcomm.data.in_memory import InMemoryNetwork
-from decentcomm.experiments.paper.study import ALGORITHM_1, Result, Row, Study, panels
+from decentcomm.experiments.paper.study import ALGORITHM_1, Exhibit, Row, Study, panels
 from decentcomm.jobs.check import answer_of, objective_of
 from decentcomm.reference import batch
 from decentcomm.reference.compare import match_columns, relative_error
@@ -29,7 +29,7 @@ _COARSE, _FINE, _SMALL = 1e-5, 1e-6, 0.05  # two tolerances, and an error that n
 _ERROR = {"relative_error": "relative error to the batch solution"}
 
 
-def algorithms(study: Study) -> Result:
+def algorithms(study: Study) -> Exhibit:
     own: dict[int, Factors] = {}  # batch solutions by time, shared by all the algorithms
     curves: dict[str, list[Row]] = {name: [] for name in _ALGORITHMS}
     for name, options in _ALGORITHMS.items():
@@ -42,15 +42,15 @@ def algorithms(study: Study) -> Result:
             row["cost_gap"] = objective.cost(answer) / objective.cost(other) - 1
             curves[name].append(row)
     second = {"own_start_error": "the same, to a batch solve from its own start"}
-    return _result("algorithms", "algorithm", curves, _ERROR | second)
+    return _exhibit("algorithms", "algorithm", curves, _ERROR | second)
 
 
-def mu_sweep(study: Study) -> Result:
+def mu_sweep(study: Study) -> Exhibit:
     curves = {
         f"{mu:g}": [row for row, *_ in _measure(study, ALGORITHM_1 | {"mu": f"{mu}*sqrt(t)"})]
         for mu in _MU_0
     }
-    return _result("mu", "mu_0", curves, _ERROR | {"rows_of_O": "nodes with any O"})
+    return _exhibit("mu", "mu_0", curves, _ERROR | {"rows_of_O": "nodes with any O"})
 
 
 def _measure(study: Study, options: dict[str, Any]) -> Iterator[tuple[Row, Objective, Factors]]:
@@ -79,7 +79,9 @@ def _error(objective: Objective, answer: Factors) -> float:
     return relative_error(answer, solution)
 
 
-def _result(stem: str, varied: str, curves: dict[str, list[Row]], shown: dict[str, str]) -> Result:
+def _exhibit(
+    stem: str, varied: str, curves: dict[str, list[Row]], shown: dict[str, str]
+) -> Exhibit:
     table = [{varied: name, **row} for name, rows in curves.items() for row in rows]
     findings = [
         f"{varied} {name}: "
@@ -88,7 +90,7 @@ def _result(stem: str, varied: str, curves: dict[str, list[Row]], shown: dict[st
         f"converged in {sum(row['converged'] for row in rows)} of {len(rows)} measured intervals"
         for name, rows in curves.items()
     ]
-    return Result({stem: _plot(varied, curves, shown)}, {stem: table}, findings)
+    return Exhibit({stem: _plot(varied, curves, shown)}, {stem: table}, findings)
 
 
 def _plot(varied: str, curves: dict[str, list[Row]], shown: dict[str, str]) -> Figure:

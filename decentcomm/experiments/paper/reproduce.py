@@ -8,12 +8,12 @@ import pyarrow as pa
 
 from decentcomm.errors import InputError
 from decentcomm.experiments.paper import pictures, relative_errors, world_trade
-from decentcomm.experiments.paper.study import Result, Study
+from decentcomm.experiments.paper.study import Exhibit, Study
 from decentcomm.experiments.paper.trade_file import read_trade
 from decentcomm.report.images import save_png
 from decentcomm.results.export import write_table
 
-SYNTHETIC: dict[str, Callable[[Study], Result]] = {
+SYNTHETIC: dict[str, Callable[[Study], Exhibit]] = {
     "memberships": pictures.memberships,
     "networks": pictures.networks,
     "algorithms": relative_errors.algorithms,
@@ -24,7 +24,7 @@ NAMES = (*SYNTHETIC, "trade")
 
 def reproduce(
     names: Sequence[str], out: Path, study: Study, trade: Path | None = None
-) -> Iterator[tuple[str, Result]]:
+) -> Iterator[tuple[str, Exhibit]]:
     """Runs and writes the named experiments, by default all that have their data."""
     names = list(dict.fromkeys(names or (NAMES if trade else SYNTHETIC)))
     _check(names, out, trade)
@@ -32,12 +32,12 @@ def reproduce(
     if trade:  # read first, so that a bad file is refused at once
         experiments["trade"] = partial(world_trade.trade, read_trade(trade), study.seed)
     for name in names:
-        result = experiments[name]()
-        for stem, rows in result.tables.items():
+        exhibit = experiments[name]()
+        for stem, rows in exhibit.tables.items():
             write_table([pa.Table.from_pylist(rows)], out / f"{stem}.csv")
-        for stem, figure in result.figures.items():
+        for stem, figure in exhibit.figures.items():
             save_png(figure, out / f"{stem}.png", dpi=150)
-        yield name, result
+        yield name, exhibit
 
 
 def _check(names: Sequence[str], out: Path, trade: Path | None) -> None:

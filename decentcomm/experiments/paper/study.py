@@ -24,8 +24,8 @@ ALGORITHM_1: dict[str, Any] = {"paper": True, "algorithm": "am", "max_rounds": 1
 
 
 @dataclass(frozen=True)
-class Result:
-    """Figures and tables go by the stems of their files."""
+class Exhibit:
+    """What one experiment shows. Figures and tables go by the stems of their files."""
 
     figures: dict[str, Figure]
     tables: dict[str, list[Row]]

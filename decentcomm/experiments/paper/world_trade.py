@@ -6,7 +6,7 @@ import numpy as np
 
 from decentcomm.arrays import Floats, Ints
 from decentcomm.data.in_memory import InMemoryNetwork
-from decentcomm.experiments.paper.study import AsPrinted, Result, Row, main_share, panels
+from decentcomm.experiments.paper.study import AsPrinted, Exhibit, Row, main_share, panels
 from decentcomm.experiments.paper.trade_file import Trade
 from decentcomm.jobs.drive import track_in_memory
 from decentcomm.report import plots
@@ -40,7 +40,7 @@ _YEAR = (
 )
 
 
-def trade(data: Trade, seed: int) -> Result:
+def trade(data: Trade, seed: int) -> Exhibit:
     logs = np.log1p(data.flows)  # the plain logarithm of a flow under a million would be negative
     run = AsPrinted(_track(data, logs, seed=seed, algorithm="sgd", step=_STEP, **_OBJECTIVE))
     runs = {
@@ -71,7 +71,7 @@ def trade(data: Trade, seed: int) -> Result:
         f"with {len(ours & _PRINTED_FLAGS)} of the paper's {len(_PRINTED_FLAGS)}"
         for fit, ours in flags.items()
     ]
-    return Result({"trade": memberships, "trade-networks": networks}, tables, findings)
+    return Exhibit({"trade": memberships, "trade-networks": networks}, tables, findings)
 
 
 def _track(data: Trade, weights: Floats, **options: Any) -> Run:
