@@ -52,7 +52,7 @@ def run(arguments: Namespace) -> int:
     failed = {number: each.error for number, each in enumerate(results, 1) if each.error}
     for number in list(failed)[:_SHOWN]:
         logging.getLogger(__name__).warning(f"run {number} failed: {failed[number]}")
-    short = sum(not all(row["converged"] for row in each.intervals) for each in results)
+    short = sum(not each.converged for each in results)
     has_plots = len(failed) < len(results)
     print(
         f"Runs: {len(results) - len(failed) - short} converged, {short} stopped short, "
