@@ -6,13 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from decentcomm.communities.events import Event
 from decentcomm.report.members import name_of, printable
-from decentcomm.report.survey import Survey
+from decentcomm.report.survey import CommunityEvent, Survey
 from decentcomm.report.times import are_unix
 from decentcomm.wording import counted
 
-_NAMED = 5
+_NAMED, _MANY = 5, 10
 _EVENT_NOUNS = {"born": "birth", "died": "death", "merged": "merger", "split": "split"}
 
 
@@ -49,7 +48,7 @@ def findings(survey: Survey) -> dict[str, str]:
     return found | {"Anomalies": _anomalies(survey), "Agents": _agents(survey)}
 
 
-def describe_event(event: Event) -> str:
+def _told(event: CommunityEvent) -> str:
     verb = {"born": "was born", "split": "split off from", "merged": "merged into"}
     other = "" if event.other is None else f" C{event.other}"
     return f"C{event.community} {verb.get(event.event, event.event)}{other}"
@@ -63,25 +62,30 @@ def _communities(survey: Survey) -> str:
     text = f"they have from {sizes[0]:,} to {sizes[-1]:,} members"
     if sizes[0] == sizes[-1]:
         text = f"{'each' if sizes[1:] else 'it'} has {counted(sizes[0], 'member')}"
+    elif len(sizes) > _MANY:
+        text += f" (the median is {sizes[len(sizes) // 2]:,})"
     memberships = np.diff(survey.last.shares.indptr)
     if sizes[1:]:
         several = counted(int((memberships > 1).sum()), "node belongs", "nodes belong")
         text += f", and {several} to more than one"
     none = int((memberships == 0).sum())
     outside = f" That leaves {counted(none, 'node')} in none." if none else ""
+    if silent := len(survey.silent()):
+        outside += f" Of the communities, {counted(silent, 'has', 'have')} fallen silent."
     return f"{when}{text}.".capitalize() + outside
 
 
 def _changes(survey: Survey) -> str:
-    moves = f"Along the way, {counted(int(survey.changed.sum()), 'node')} changed main community."
-    if not survey.changed.any():
+    moved = int(survey.moves.has_moved.sum())
+    moves = f"Along the way, {counted(moved, 'node')} changed main community."
+    if not moved:
         moves = "Every node kept its main community."
     if not survey.events:
         return f"No community was born, died, merged or split. {moves}"
     if len(survey.events) <= 2:
-        told = (f"{describe_event(event)} at {survey.times[at]}." for at, event in survey.events)
+        told = (f"{_told(event)} at {survey.times[event.interval]}." for event in survey.events)
         return f"{' '.join(told)} {moves}"
-    kinds = Counter(_EVENT_NOUNS[event.event] for _, event in survey.events)
+    kinds = Counter(_EVENT_NOUNS[event.event] for event in survey.events)
     return (
         f"The communities saw {_listed([counted(n, kind) for kind, n in kinds.items()])}. {moves}"
     )

@@ -1,15 +1,19 @@
 """The nodes of one interval, and which of them to show when there are too many."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from decentcomm.arrays import Bools, Floats, Ints
+from decentcomm.report import pending
+from decentcomm.report.palette import OTHERS
 from decentcomm.results.interval import Interval
 from decentcomm.results.run import Run
 
+MOST_DRAWN_APART = 40  # communities; a drawing gathers the smaller ones as one
 _ANOMALOUS_SHARE = 0.1  # the most of the shown nodes that are picked for being anomalous
 # Control characters, lone surrogates, and the marks that would reverse the text around a name.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -31,12 +35,12 @@ class Members:
     @classmethod
     def of(cls, run: Run, interval: Interval) -> "Members":
         shares, community = interval.memberships, interval.community
-        strength = interval.U.sum(axis=1) + interval.O.sum(axis=1)
+        strength = pending.sparse_U(interval).sum(axis=1) + pending.sparse_O(interval).sum(axis=1)
         seen = np.arange(len(run.nodes)) < interval.nodes_seen
         if run.settings.bipartite:
             shares = vstack([shares, interval.target_memberships], format="csr")
             community = np.r_[community, interval.target_community]
-            strength = np.r_[strength, interval.V.sum(axis=1)]
+            strength = np.r_[strength, pending.sparse_V(interval).sum(axis=1)]
             seen = np.r_[seen, np.arange(len(run.targets)) < interval.targets_seen]
         score, anomaly = np.zeros(len(seen)), np.zeros(len(seen), bool)
         score[: len(run.nodes)], anomaly[: len(run.nodes)] = interval.score, interval.anomaly
@@ -47,8 +51,22 @@ class Members:
         by_row = {name: value[rows] for name, value in vars(self).items() if name != "labels"}
         return Members(self.labels, **by_row)
 
-    def standing(self) -> tuple[Ints, Floats]:
-        """Each node's rank by strength in its community, from 0, and its claim to be shown.
+    def by_size(self) -> Ints:
+        """The labels, the largest community first."""
+        labels = np.union1d(self.labels, self.community)
+        sizes = np.bincount(np.searchsorted(labels, self.community), minlength=len(labels))
+        order = labels[np.argsort(-sizes, kind="stable")]
+        return order[order >= 0]
+
+    def gathered(self, kept: Sequence[int] | Ints) -> "Members":
+        """With all communities but `kept` as one, whose label is OTHERS."""
+        labels, shares = gather(self.labels, self.shares, kept)
+        stays = np.isin(self.community, kept) | (self.community < 0)
+        community = np.where(stays, self.community, OTHERS)
+        return replace(self, labels=labels, shares=shares, community=community)
+
+    def claim(self) -> Floats:
+        """Each node's claim to be shown, which falls with its rank by strength in its community.
 
         Sources and targets are ranked apart, and anomalous nodes last. Showing the highest claims
         gives a community places by the square root of its size, so small ones are not crowded out.
@@ -56,17 +74,25 @@ class Members:
         group = 2 * self.community + self.is_target
         order = np.lexsort((-self.strength, self.anomaly, group))
         _, starts, sizes = np.unique(group[order], return_index=True, return_counts=True)
-        rank, claim = np.empty(len(order), np.int64), np.empty(len(order))
-        rank[order] = np.arange(len(order)) - np.repeat(starts, sizes)
-        claim[order] = np.repeat(np.sqrt(sizes), sizes) / (1 + rank[order])
-        return rank, np.where(self.community >= 0, claim, 0)
+        rank, claim = np.arange(len(order)) - np.repeat(starts, sizes), np.empty(len(order))
+        claim[order] = np.repeat(np.sqrt(sizes), sizes) / (1 + rank)
+        return np.where(self.community >= 0, claim, 0)
 
-    def leading(self, most: int) -> Ints:
-        """At most `most` rows, for a picture of this interval alone."""
+    def leading(self, most: int, kept: Ints) -> Ints:
+        """At most `most` rows, chiefly of the communities `kept`, to picture this interval."""
         flagged = np.flatnonzero(self.anomaly)
-        claim = np.where(self.seen, self.standing()[1], -1)
+        claim = np.where(self.seen, self.claim() * np.isin(self.community, kept), -1)
         rows = choose(claim, flagged[np.argsort(-self.score[flagged], kind="stable")], most)
         return rows[self.seen[rows]]
+
+
+def gather(labels: Ints, matrix: csr_array, kept: Sequence[int] | Ints) -> tuple[Ints, csr_array]:
+    """The columns of the communities `kept`, by label, and as OTHERS the sum of the rest."""
+    used = np.flatnonzero(labels >= 0)
+    renamed = np.where(np.isin(labels[used], kept), labels[used], np.int64(OTHERS))
+    fewer, column = np.unique(renamed, return_inverse=True)
+    adder = csr_array((np.ones(len(used)), (used, column)), (len(labels), len(fewer)))
+    return fewer, matrix @ adder
 
 
 def choose(claim: Floats, anomalous: Ints, most: int) -> Ints:

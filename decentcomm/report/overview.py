@@ -1,46 +1,42 @@
 """What the page shows of the run as a whole: communities over time, and the agents."""
 
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from decentcomm.report.findings import describe_event
-from decentcomm.report.members import name_of
+from decentcomm.report.flows import flow_content
+from decentcomm.report.packing import brief, columns
 from decentcomm.report.placement import arrange_agents
-from decentcomm.report.slider import brief
-from decentcomm.report.survey import Survey, spread_over
+from decentcomm.report.survey import Profile, Survey
+from decentcomm.report.times import spread_over
 
-_MOST_POINTS, _MOST_COMMUNITIES, _MOST_EVENTS = 400, 48, 200
+_MOST_POINTS, _MOST_SPARK_POINTS, _MOST_BANDS = 400, 40, 27
 _MOST_AGENTS, _MOST_LINKS = 400, 5000
 
 
 def overview_content(survey: Survey) -> dict[str, Any]:
     """In a long run, a point of a chart stands for all the intervals since the point before."""
     points = spread_over(len(survey.run), _MOST_POINTS)
-    labels = survey.sizes.largest(_MOST_COMMUNITIES)
+    labels = survey.sizes.largest(_MOST_BANDS)
     *sizes, others = survey.sizes.table(labels, points).tolist()
     starts = [0, *(point + 1 for point in points[:-1])]
 
     def worst(name: str, pick: np.ufunc = np.maximum) -> list[float]:
         return pick.reduceat([each[name] for each in survey.metrics], starts).tolist()
 
+    def sampled(name: str) -> list[float | None]:
+        return [brief(survey.metrics[index].get(name)) for index in points]
+
     return {
-        "intervals": len(survey.run),
-        "times": [survey.times[index] for index in points],
-        "communityCount": len(survey.sizes),
-        "communities": [
-            {"label": label, "sizes": series, **_life(survey, label)}
-            for label, series in zip(labels, sizes, strict=True)
-        ],
-        "others": others,
-        "flows": _flows(survey, labels),
-        "eventCount": len(survey.events),
-        "events": [
-            [survey.times[index], describe_event(event)]
-            for index, event in survey.events[-_MOST_EVENTS:]
-        ],
-        "anomalyCount": len(survey.anomalous()),
+        "times": survey.times,
+        "points": points,
+        "communities": _communities(survey),
+        "bands": {"labels": labels, "sizes": sizes, "others": others},
+        "flows": flow_content(survey, points),
+        "events": columns(event._asdict() for event in survey.events),
+        "communityCounts": [len(survey.sizes.by_interval[index]) for index in points],
+        "modularity": sampled("modularity"),
+        "forgetting": sampled("forgetting"),
         "flaggedEdgeCount": survey.edge_count,
         "flaggedCounts": worst("anomalies"),
         "rounds": worst("rounds"),
@@ -51,26 +47,33 @@ def overview_content(survey: Survey) -> dict[str, Any]:
     }
 
 
-def _life(survey: Survey, label: int) -> dict[str, Any]:
-    alive = [index for index, sizes in enumerate(survey.sizes.by_interval) if label in sizes]
-    return {
-        "born": survey.times[alive[0]] if alive[0] else None,
-        "ended": survey.times[alive[-1]] if alive[-1] < len(survey.run) - 1 else None,
-        "size": survey.sizes.by_interval[alive[-1]][label],
-        "leaders": [name_of(survey.run, row) for row in survey.leaders.get(label, [])],
-    }
-
-
-def _flows(survey: Survey, labels: list[int]) -> dict[str, Any]:
-    """Nodes that go from band to band. Bands are `labels`, all other communities, and none."""
-    band = np.full(max(survey.palette.slots, default=0) + 2, len(labels))
-    band[labels], band[-1] = np.arange(len(labels)), len(labels) + 1
-    stages = [band[community] for community in survey.stage_communities]
-    links = []
-    for before, after in pairwise(stages):
-        pairs, counts = np.unique(before * (len(labels) + 2) + after, return_counts=True)
-        links.append(np.column_stack([*np.divmod(pairs, len(labels) + 2), counts]).tolist())
-    return {"times": [survey.times[index] for index in survey.stages], "links": links}
+def _communities(survey: Survey) -> dict[str, list[Any]]:
+    """All that there have been, as they last were: the large ones first, and the ended last."""
+    by_interval, silent = survey.sizes.by_interval, survey.silent()
+    first: dict[int, int] = {}
+    last: dict[int, int] = {}
+    for index, sizes in enumerate(by_interval):
+        first |= dict.fromkeys(sizes.keys() - first.keys(), index)
+        last |= dict.fromkeys(sizes, index)
+    size = {label: by_interval[index][label] for label, index in last.items()}
+    labels = sorted(size, key=lambda label: (label not in by_interval[-1], -size[label], label))
+    series = survey.sizes.table(labels, spread_over(len(by_interval), _MOST_SPARK_POINTS))
+    profiles = (survey.profiles.get(label, Profile(np.nan, [])) for label in labels)
+    return columns(
+        {
+            "label": label,
+            "size": size[label],
+            "cohesion": brief(cohesion),
+            "core": [int(row) for row in core],
+            "first": first[label],
+            "last": last[label],
+            "isSilent": label in silent,
+            "sizes": sizes,
+        }
+        for label, (cohesion, core), sizes in zip(
+            labels, profiles, series[:-1].tolist(), strict=True
+        )
+    )
 
 
 def _agents(survey: Survey) -> dict[str, Any]:

@@ -2,20 +2,20 @@
 
 import base64
 import hashlib
-import json
 from collections.abc import Sequence
 from html import escape
 from importlib.resources import files
 from pathlib import Path
 from string import Template
-from typing import Any
 
 from decentcomm.data.network import DynamicNetwork
+from decentcomm.report.directory import directory_content
 from decentcomm.report.findings import findings, headline, subject
 from decentcomm.report.members import count_rows, printable
 from decentcomm.report.overview import overview_content
-from decentcomm.report.palette import NO_COMMUNITY, OTHER_COMMUNITIES
-from decentcomm.report.slider import node_content
+from decentcomm.report.packing import pack
+from decentcomm.report.palette import NO_COMMUNITY, OTHERS
+from decentcomm.report.slider import slider_content
 from decentcomm.report.survey import Survey
 from decentcomm.results.interval import Interval
 from decentcomm.results.run import Run
@@ -23,8 +23,11 @@ from decentcomm.settings import OPTIONS, Settings
 from decentcomm.version import __version__
 
 # In this order, since each may use what the earlier ones define.
-_SCRIPTS = "common charts history network memberships slider communities anomalies agents"
-_SMALL_RUN = 5_000_000  # entries of U, over all intervals
+_SCRIPTS = (
+    "common charts directory events history network memberships slider flows communities timeline "
+    "search agents"
+)
+_SMALL_RUN = 5_000_000  # nodes times communities, over all intervals
 
 
 def build_page(run: Run, source: DynamicNetwork | str) -> str:
@@ -35,11 +38,12 @@ def build_page(run: Run, source: DynamicNetwork | str) -> str:
     survey = Survey(run, intervals)
     content = {
         **overview_content(survey),
-        **node_content(survey, intervals, source),
-        "nodeCount": count_rows(run),
+        **slider_content(survey, intervals, source),
+        **directory_content(survey),
         "withoutEdges": source if isinstance(source, str) else None,
         "colours": {label: survey.palette.colour(label) for label in survey.palette.slots},
-        "greys": {"none": NO_COMMUNITY, "others": OTHER_COMMUNITIES},
+        "others": {"label": OTHERS, "colour": survey.palette.colour(OTHERS)},
+        "noCommunity": NO_COMMUNITY,
     }
     style = _asset("page.css")
     script = "\n".join(_asset(f"{name}.js") for name in _SCRIPTS.split())
@@ -57,7 +61,7 @@ def build_page(run: Run, source: DynamicNetwork | str) -> str:
         version=__version__,
         style=style,
         script=script,
-        data=_json(content),
+        data=pack(content),
     )
 
 
@@ -67,12 +71,6 @@ def _asset(name: str) -> str:
 
 def _hash(text: str) -> str:
     return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
-
-
-def _json(content: dict[str, Any]) -> str:
-    """Without a `<`, no name can end the element that holds it."""
-    text = json.dumps(content, separators=(",", ":"), ensure_ascii=False, allow_nan=False)
-    return text.replace("<", "\\u003c")
 
 
 def _options(run: Run) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from decentcomm.arrays import Floats, Ints
 from decentcomm.comm.topology.graph import Topology
 from decentcomm.report.members import Members
-from decentcomm.report.palette import Palette
+from decentcomm.report.palette import OTHERS, Palette
 
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 _LARGEST_RING = 12
@@ -33,8 +33,9 @@ def arrange(intervals: Sequence[Members], palette: Palette) -> Placement:
 
     A node in several communities lies between them. Nodes in none line the bottom edge.
     """
-    slots = [_slots(members.community, palette) for members in intervals]
-    known = 1 + max(palette.slots.values(), default=0)
+    known = 2 + max(palette.slots.values(), default=0)
+    slot_of = palette.slots | {OTHERS: known - 1}
+    slots = [_slots(members.community, slot_of) for members in intervals]
     sizes = np.max([np.bincount(each[each >= 0], minlength=known) for each in slots], axis=0)
     used, centres = np.flatnonzero(sizes), np.zeros((known, 2))
     if len(used):
@@ -45,7 +46,7 @@ def arrange(intervals: Sequence[Members], palette: Palette) -> Placement:
 
     # Nodes with the same set of communities sit together. A sum of random codes names the set.
     codes = np.random.default_rng(0).integers(1, 2**40, known)
-    columns = [_slots(members.labels, palette) for members in intervals]
+    columns = [_slots(members.labels, slot_of) for members in intervals]
     groups = [(m.shares > 0) @ codes[each] for m, each in zip(intervals, columns, strict=True)]
     placed, tags = [], []
     for members, slot, column, seats in zip(intervals, slots, columns, _seats(groups), strict=True):
@@ -64,7 +65,7 @@ def arrange(intervals: Sequence[Members], palette: Palette) -> Placement:
     for members, by_slot in zip(intervals, tags, strict=True):
         points = 0.5 + scale * (by_slot - middle) + outward * _MARGIN / 4
         labels = np.unique(members.community[members.community >= 0]).tolist()
-        by_label.append({label: points[palette.slots[label]] for label in labels})
+        by_label.append({label: points[slot_of[label]] for label in labels})
     return Placement(places, by_label, _CLEARANCE / 2 * scale)
 
 
@@ -84,9 +85,9 @@ def arrange_agents(topology: Topology) -> Floats:
     return places @ np.linalg.svd(places).Vh.T  # turned so that the longest side is level
 
 
-def _slots(labels: Ints, palette: Palette) -> Ints:
+def _slots(labels: Ints, slot_of: dict[int, int]) -> Ints:
     distinct, inverse = np.unique(labels, return_inverse=True)
-    return np.array([palette.slots.get(label, -1) for label in distinct.tolist()], int)[inverse]
+    return np.array([slot_of.get(label, -1) for label in distinct.tolist()], int)[inverse]
 
 
 def _seats(groups: list[Ints]) -> Iterator[Ints]:

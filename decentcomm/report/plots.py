@@ -15,9 +15,10 @@ from matplotlib.ticker import MaxNLocator
 from scipy.sparse import csr_array
 
 from decentcomm.arrays import Array, Floats, Ints
+from decentcomm.report import pending
 from decentcomm.report.drawn_edges import edges_among, find_input, snapshot_of
-from decentcomm.report.members import Members, name_of
-from decentcomm.report.palette import INK, OTHER_COMMUNITIES, Palette
+from decentcomm.report.members import MOST_DRAWN_APART, Members, gather, name_of
+from decentcomm.report.palette import INK, OTHERS, Palette, tag
 from decentcomm.report.placement import arrange
 from decentcomm.report.sizes import Sizes
 from decentcomm.results.run import Run
@@ -34,21 +35,24 @@ def stacked_memberships(run: Run, index: int = -1, ax: Axes | None = None) -> Fi
     palette, interval = _palette(run, index), run[index]
     ax = _axes(ax, f"Memberships at {interval.time}")
     members = Members.of(run, interval).take(np.arange(len(run.nodes)))
-    rows = members.leading(_MOST_BARS)
-    rows = rows[np.lexsort((members.community[rows], members.community[rows] < 0))]
-    columns = [column for column in np.argsort(interval.labels) if interval.labels[column] >= 0]
+    kept = members.by_size()[:MOST_DRAWN_APART]
+    rows = members.leading(_MOST_BARS, kept)
+    community = members.take(rows).gathered(kept).community
+    rows = rows[np.lexsort((community, community < 0))]
+    U, O = pending.sparse_U(interval)[rows], pending.sparse_O(interval)[rows]
     steps, top = _steps(len(rows)), np.zeros(len(rows))
-    for matrix, hatch in ((interval.U, None), (interval.O, _EXCESS)):
-        for column in columns:
-            if (heights := matrix[rows, column]).any():
+    for matrix, hatch in ((U, None), (O, _EXCESS)):
+        labels, gathered = gather(interval.labels, matrix, kept)
+        for label, heights in zip(labels, gathered.toarray().T, strict=True):
+            if heights.any():
                 bars = ax.stairs(top + heights, steps, baseline=top, fill=True, linewidth=0)
-                bars.set(fc=palette.colour(interval.labels[column]), ec="white", hatch=hatch)
+                bars.set(fc=palette.colour(label), ec="white", hatch=hatch)
                 top = top + heights
     flagged = np.flatnonzero(members.anomaly[rows])
     ax.plot(flagged, top[flagged] + 0.03 * top.max(), "v", color=INK, markersize=4)
     _name_anomalies(ax, run, members, rows, np.column_stack([np.arange(len(rows)), top]), 11)
     excess = [Patch(facecolor="grey", edgecolor="white", hatch=_EXCESS, label="excess, O")]
-    _legend(ax, interval.labels[columns], palette, excess if interval.O[rows].any() else [])
+    _legend(ax, labels, palette, excess if O.count_nonzero() else [])
     ax.set(xlim=(steps[0], steps[-1]), ylim=(0, 1.15 * top.max() or 1), xticks=[])
     ax.set(xlabel=f"{_which(len(rows), interval.nodes_seen)}, by community", ylabel="affiliation")
     return ax.figure.figure
@@ -64,10 +68,11 @@ def network(
     """
     palette, interval = _palette(run, index), run[index]
     everyone = Members.of(run, interval)
-    rows, seen = everyone.leading(_MOST_NODES), int(everyone.seen.sum())
+    kept = everyone.by_size()[:MOST_DRAWN_APART]
+    rows, seen = everyone.leading(_MOST_NODES, kept), int(everyone.seen.sum())
     cut = f": {_which(len(rows), seen)}" if len(rows) < seen else ""
     ax = _axes(ax, f"The network at {interval.time}{cut}", (6.4, 6.6))
-    members = everyone.take(rows)
+    members = everyone.take(rows).gathered(kept)
     (places,), (tags,), spacing = arrange([members], palette)
     if snapshot is None:
         snapshot = snapshot_of(find_input(run), range(len(run))[index])
@@ -84,7 +89,7 @@ def network(
     ax.scatter(x, y, 1.5 * area + 12, "none", edgecolors=INK, zorder=3)
     _name_anomalies(ax, run, everyone, rows, places, np.sqrt(area) + 3)
     for label, (x, y) in tags.items():
-        ax.text(x, y, f"C{label}", ha="center", va="center", color="dimgrey", size=9)
+        ax.text(x, y, tag(label), ha="center", va="center", color="dimgrey", size=9)
     ax.set(xlim=(0, 1), ylim=(1, 0), aspect="equal")
     ax.set_axis_off()
     return ax.figure.figure
@@ -94,15 +99,19 @@ def community_sizes(run: Run, ax: Axes | None = None) -> Figure:
     """How many nodes have each community as their main one, over time."""
     palette, sizes = Palette(), Sizes()
     for interval in run:
-        palette.meet(interval.labels)
-        sizes.add(Members.of(run, interval).community)
-    labels = sizes.largest(_MOST_KEYS)
+        members = Members.of(run, interval)
+        palette.meet(members.by_size())
+        sizes.add(members.community)
+    labels, title = sizes.largest(_MOST_KEYS), "Community sizes"
     table = sizes.table(labels, range(len(run)))
-    colours = [*map(palette.colour, labels), OTHER_COMMUNITIES]
-    ax = _time_axes(ax, run, "Community sizes", "nodes")
+    if table[-1].sum() > table[:-1].sum():  # the others would flatten the rest
+        table, title = table[:-1], f"{title}: the {len(labels)} largest of {len(sizes):,}"
+    elif table[-1].any():
+        labels = [*labels, OTHERS]
+    colours = [*map(palette.colour, labels), palette.colour(OTHERS)]
+    ax = _time_axes(ax, run, title, "nodes")
     ax.stackplot(_steps(len(run)), np.c_[table, table[:, -1]], colors=colours, step="post", lw=0)
-    others = [Patch(color=OTHER_COMMUNITIES, label="others")] if table[-1].any() else []
-    _legend(ax, labels, palette, others)
+    _legend(ax, labels, palette, [])
     return ax.figure.figure
 
 
@@ -168,15 +177,15 @@ def _steps(bars: int) -> Floats:
 def _palette(run: Run, index: int) -> Palette:
     palette = Palette()
     for earlier in range(range(len(run))[index] + 1):
-        palette.meet(run[earlier].labels)
+        palette.meet(Members.of(run, run[earlier]).by_size())
     return palette
 
 
 def _legend(ax: Axes, labels: Ints | list[int], palette: Palette, more: list[Patch]) -> None:
-    keys = [Patch(color=palette.colour(label), label=f"C{label}") for label in labels] + more
-    if 0 < len(keys) <= 2 * _MOST_KEYS:
+    keys = [Patch(color=palette.colour(label), label=tag(label)) for label in labels] + more
+    if 0 < len(keys) <= MOST_DRAWN_APART + 2:
         style: dict[str, Any] = {"frameon": False, "handlelength": 1, "columnspacing": 1}
-        style |= {"fontsize": 8, "ncols": 1 + (len(keys) - 1) // 12}
+        style |= {"fontsize": 8, "ncols": 1 + (len(keys) - 1) // 14}
         ax.legend(handles=keys, loc="upper left", bbox_to_anchor=(1, 1), **style)
 
 

@@ -13,20 +13,25 @@ class Sizes:
 
     def __init__(self) -> None:
         self.by_interval: list[dict[int, int]] = []
+        self.peaks: Counter[int] = Counter()  # the most members that each has had
         self._totals: Counter[int] = Counter()
 
     def add(self, community: Ints) -> None:
         labels, counts = np.unique(community[community >= 0], return_counts=True)
         self.by_interval.append(dict(zip(labels.tolist(), counts.tolist(), strict=True)))
         self._totals.update(self.by_interval[-1])
+        for label, size in self.by_interval[-1].items():
+            self.peaks[label] = max(self.peaks[label], size)
 
     def __len__(self) -> int:
         """How many communities there have been."""
         return len(self._totals)
 
     def largest(self, most: int) -> list[int]:
-        """The labels with the most members, summed over time, in the order of their births."""
-        return sorted(label for label, _ in self._totals.most_common(most))
+        """Up to half are the largest at the end, and the rest those with the most members over
+        time. They come in the order of their births."""
+        at_the_end = Counter(self.by_interval[-1]).most_common(most // 2)
+        return sorted(list(dict(at_the_end + self._totals.most_common(most)))[:most])
 
     def table(self, labels: Sequence[int], indices: Sequence[int]) -> Ints:
         """Labels by intervals, with one more row for all other communities together."""

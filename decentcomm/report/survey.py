@@ -9,15 +9,31 @@ import numpy as np
 
 from decentcomm.anomalies.edges import FlaggedEdges
 from decentcomm.arrays import Ints
-from decentcomm.communities.events import Event, EventFinder
+from decentcomm.communities.events import EventFinder
+from decentcomm.report import pending
+from decentcomm.report.episodes import Episodes
 from decentcomm.report.members import Members, count_rows
+from decentcomm.report.moves import Moves
 from decentcomm.report.palette import Palette
 from decentcomm.report.sizes import Sizes
 from decentcomm.report.times import readable
 from decentcomm.results.interval import Interval
 from decentcomm.results.run import Run
 
-_LEADERS, _FLOW_STAGES, _MOST_EDGES = 5, 6, 1000
+_MOST_EDGES = 1000
+
+
+class CommunityEvent(NamedTuple):
+    interval: int
+    event: str  # born, died, merged or split
+    community: int
+    other: int | None  # split: its origin; merged: its heir
+    size: int  # of the community, as it began or as it ended
+
+
+class Profile(NamedTuple):
+    cohesion: float
+    core: list[int]  # rows
 
 
 class FlaggedEdge(NamedTuple):
@@ -35,14 +51,12 @@ class Survey:
         self.run = run
         self.palette, self.sizes = Palette(), Sizes()
         self.metrics: list[dict[str, Any]] = []
-        self.leaders: dict[int, list[int]] = {}  # as they were when the community was last seen
-        self.claim = np.zeros(rows)
+        self.moves, self.episodes = Moves(rows), Episodes()
+        self.profiles: dict[int, Profile] = {}  # as each community last had one
+        self.claim = np.zeros(rows)  # to be drawn: the highest that a node has had
+        self.claimed_in = np.full(rows, -1)  # and its community then
         self.peak = np.zeros(rows)  # the highest score with which a node was flagged
-        self.events: list[tuple[int, Event]] = []  # of communities, with the interval
-        self.changed = np.zeros(rows, bool)  # whether a node ever had another main community
-        self._main = np.full(rows, -1)
-        self.stages = spread_over(len(run), _FLOW_STAGES)
-        self.stage_communities: list[Ints] = []
+        self.events: list[CommunityEvent] = []
         self.edges: list[FlaggedEdge] = []  # the highest scores first
         self.edge_count = 0
         self.topology = run.manifest.topology_at(len(run) - 1)
@@ -51,10 +65,10 @@ class Survey:
         finder = EventFinder(len(run.nodes))
         for index, interval in enumerate(intervals):
             members = Members.of(run, interval)
-            self._add_members(index, members)
+            self._add_members(members)
+            self._add_communities(index, interval, finder)
             self._add_metrics(index, interval)
-            events = interval.events(finder)
-            self.events += [(index, event) for event in events if event.node is None]
+            self.episodes.add(index, interval.score, interval.reasons)
             if edges := interval.flagged_edges():
                 self._add_edges(index, edges)
         self.last = members
@@ -66,22 +80,33 @@ class Survey:
         """Every node that was ever flagged, the highest score first."""
         return np.argsort(-self.peak, kind="stable")[: np.count_nonzero(self.peak)]
 
-    def _add_members(self, index: int, members: Members) -> None:
-        self.palette.meet(members.labels)
+    def silent(self) -> set[int]:
+        """The communities that have died, but whose idle members still carry the label."""
+        latest = {each.community: each.event for each in self.events}
+        return {label for label in self.sizes.by_interval[-1] if latest.get(label) == "died"}
+
+    def _add_members(self, members: Members) -> None:
+        self.palette.meet(members.by_size())
         self.sizes.add(members.community)
-        is_member = members.community >= 0
-        self.changed |= is_member & (self._main >= 0) & (self._main != members.community)
-        self._main[is_member] = members.community[is_member]
-        rank, claim = members.standing()
-        np.maximum(self.claim, claim, out=self.claim)
+        self.moves.add(members.community, members.seen)
+        is_higher = (claim := members.claim()) > self.claim
+        self.claim[is_higher] = claim[is_higher]
+        self.claimed_in[is_higher] = members.community[is_higher]
         np.maximum(self.peak, members.score, out=self.peak, where=members.anomaly)
-        leading = np.flatnonzero((rank < _LEADERS) & is_member & ~members.is_target)
-        leaders: dict[int, list[int]] = {}
-        for row in leading[np.argsort(rank[leading])].tolist():
-            leaders.setdefault(int(members.community[row]), []).append(row)
-        self.leaders |= leaders
-        if index in self.stages:
-            self.stage_communities.append(members.community)
+
+    def _add_communities(self, index: int, interval: Interval, finder: EventFinder) -> None:
+        table = pending.communities(interval)
+        profiles = zip(table["community"], table["cohesion"], table["core"], strict=True)
+        for label, cohesion, core in profiles:
+            if len(core):
+                self.profiles[int(label)] = Profile(cohesion, core)
+        for each in interval.events(finder):
+            if each.node is None:
+                sizes = self.sizes.by_interval[index - (each.event in ("died", "merged"))]
+                size = sizes.get(each.community, 0)
+                self.events.append(
+                    CommunityEvent(index, each.event, each.community, each.other, size)
+                )
 
     def _add_metrics(self, index: int, interval: Interval) -> None:
         self.metrics.append(interval.metrics)
@@ -99,8 +124,3 @@ class Survey:
         columns = (each[kept].tolist() for each in (scores, sources, targets, weights, expected))
         found = [FlaggedEdge(score, index, *rest) for score, *rest in zip(*columns, strict=True)]
         self.edges = heapq.nlargest(_MOST_EDGES, self.edges + found)
-
-
-def spread_over(intervals: int, most: int) -> list[int]:
-    """Evenly spaced indices, the first and the last among them."""
-    return np.linspace(0, intervals - 1, min(intervals, most)).round().astype(int).tolist()

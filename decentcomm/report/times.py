@@ -1,8 +1,10 @@
-"""The intervals' times, as a person would write them."""
+"""The intervals' times, as a person would write them, and which of them to show."""
 
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime
+
+import numpy as np
 
 _UNIX_TIMES = range(600_000_000, 1_900_000_000)  # from 1989, up to where 1900010100 may be a date
 _ISO = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d")
@@ -23,3 +25,8 @@ def readable(times: Sequence[int | float | str]) -> list[str]:
     return [
         each.replace("T", " ") for each in (minutes if len(set(minutes)) == len(texts) else texts)
     ]
+
+
+def spread_over(intervals: int, most: int) -> list[int]:
+    """Evenly spaced indices, the first and the last among them."""
+    return np.linspace(0, intervals - 1, min(intervals, most)).round().astype(int).tolist()

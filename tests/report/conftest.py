@@ -1,6 +1,7 @@
 import pytest
 
 from tests.report.pages import report, track, write_blocks
+from tests.report.planted import PlantedRun, write_report
 
 
 def reported(factory, *options, **shape):
@@ -40,3 +41,20 @@ def edge_model(tmp_path_factory):
     edges.write_text(edges.read_text("utf-8") + "3,b1,c2,40\n", "utf-8")
     report(run := track(edges, "--model", "edges"))
     return run
+
+
+@pytest.fixture(scope="session")
+def crowd():
+    """Far more nodes and communities than any drawing holds."""
+    return PlantedRun(20_000, 400, 10, events=12, flagged=0.01)
+
+
+@pytest.fixture(scope="session")
+def crowded(crowd, tmp_path_factory):
+    return write_report(crowd, tmp_path_factory.mktemp("report"))
+
+
+@pytest.fixture(scope="session")
+def long(tmp_path_factory):
+    run = PlantedRun(100, 5, 450, events=0.05, moving=0.01)
+    return write_report(run, tmp_path_factory.mktemp("report"))

@@ -1,6 +1,8 @@
 """Small runs to report on, and ways to read a report."""
 
+import base64
 import csv
+import gzip
 import json
 import re
 import shutil
@@ -58,7 +60,12 @@ def report(folder, *options):
 
 
 def data_of(page):
-    return json.loads(re.search(r'<script id="data"[^>]*>(.*?)</script>', page, re.DOTALL)[1])
+    packed = re.search(r'<script id="data"[^>]*>(.*?)</script>', page, re.DOTALL)[1]
+    return json.loads(gzip.decompress(base64.b64decode(packed, validate=True)))
+
+
+def records(columns):
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 @contextmanager

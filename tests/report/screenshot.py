@@ -15,6 +15,7 @@ def main(folder, picture):
     with chromium() as browser:
         page = browser.new_page(viewport={"width": _WIDTH, "height": 1300}, reduced_motion="reduce")
         page.goto((Path(folder).absolute() / "report.html").as_uri())
+        page.wait_for_selector("#rounds svg")
         box = page.locator("#bars-note").bounding_box()
         height = box["y"] + box["height"] + 24
         shot = page.screenshot(clip={"x": 0, "y": 0, "width": _WIDTH, "height": height})

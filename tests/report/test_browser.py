@@ -1,9 +1,14 @@
+from collections import Counter
+from itertools import groupby
+
+import numpy as np
 import pytest
 
 from decentcomm import load
-from decentcomm.report import overview, slider
+from decentcomm.report import directory, flows, slider
 from decentcomm.report.page import build_page
-from tests.report.pages import CHROMIUM, SPAMMER, chromium
+from tests.report.pages import CHROMIUM, HOSTILE, SPAMMER, chromium, data_of
+from tests.report.planted import write_report
 
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs chromium on PATH")
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -36,7 +41,7 @@ def visit(browser):
 
 
 def drawings(page):
-    return [page.evaluate(f"byId('{name}').toDataURL()") for name in ("map", "bars")]
+    return page.locator("canvas").evaluate_all("all => all.map(each => each.toDataURL())")
 
 
 def test_the_slider_moves_through_time(visit, blocks):
@@ -54,32 +59,32 @@ def test_the_slider_moves_through_time(visit, blocks):
 
 def test_search_finds_names_and_reasons_and_opens_a_history(visit, blocks):
     page, run = visit(blocks), load(blocks)
-    names = page.locator("#anomaly-table .name")
+    names = page.locator("#anomaly-table .names .name")
     reason = run[3].reasons[run.nodes.index(SPAMMER)].split(":")[0]
     for query, found in [("B1", ["b1", "b10", "b11"]), ("nobody", []), (reason, [SPAMMER])]:
         page.fill("#search", query)
         expect(names).to_have_text(found)
     expect(page.locator("#anomaly-table")).to_contain_text(reason)
-    names.click()
     expect(page.locator(".detail svg")).to_be_visible()
-    expect(page.locator(".detail li").first).to_contain_text("score")
+    expect(page.locator(".detail .log")).to_contain_text("Flagged, score")
     assert page.locator("img").count() == 0
 
 
 def test_a_node_on_the_map_tells_its_name_and_history(visit, blocks):
     page = visit(blocks)
-    x, y = page.evaluate(
-        """name => [0, 1].map(axis =>
-            view.frame.places[2 * names.indexOf(name) + axis] * map.clientWidth / GRID)""",
-        SPAMMER,
-    )
+    data = data_of(page.content())
+    place = data["followed"].index(data["names"].index(SPAMMER))
+    side = page.locator("#map").bounding_box()["width"]
+    x, y = (side * each / 1000 for each in data["frames"][-1]["places"][2 * place :][:2])
     page.locator("#map").click(position={"x": x, "y": y})
     expect(page.locator("#chosen h3")).to_have_text(SPAMMER)
     page.locator("#map").hover(position={"x": x + 1, "y": y})
     expect(page.locator("#tip")).to_contain_text(SPAMMER)
 
 
-@pytest.mark.parametrize("kind", ["blocks", "single", "bipartite", "edge_model", "unconverged"])
+@pytest.mark.parametrize(
+    "kind", ["blocks", "single", "bipartite", "edge_model", "unconverged", "crowded", "long"]
+)
 def test_every_kind_of_run_fits_a_phone(visit, request, kind):
     page = visit(request.getfixturevalue(kind), width=360)
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
@@ -92,13 +97,93 @@ def test_every_kind_of_run_fits_a_phone(visit, request, kind):
 def test_the_page_says_what_it_leaves_out(visit, blocks, tmp_path, monkeypatch):
     monkeypatch.setattr(slider, "_MOST_DRAWN", 10)
     monkeypatch.setattr(slider, "_MOST_FRAMES", 3)
-    monkeypatch.setattr(overview, "_MOST_COMMUNITIES", 2)
+    monkeypatch.setattr(flows, "_MOST_LANES", 2)
     (tmp_path / "report.html").write_text(build_page(load(blocks), "it is lost"), encoding="utf-8")
     said = visit(tmp_path).locator("main").inner_text()
     assert "Of 36 nodes, 10 are shown" in said
     assert "stops at 3 of the 6 intervals" in said
     assert "No edges are drawn, since it is lost." in said
-    assert "the 2 largest of 3 communities" in said
+    assert "Of 3 communities, these are the largest." in said
+
+
+def test_any_node_is_found_with_its_moves_and_flags(visit, crowd, crowded):
+    page = visit(crowded)
+    main = np.array([interval.community for interval in crowd]).T
+    flags = np.array([interval.anomaly for interval in crowd]).T
+    is_followed = np.isin(range(len(main)), data_of(page.content())["followed"])
+    has_moved = (main[:, 0] >= 0) & (main[:, 0] != main[:, -1])
+    kinds = (has_moved & flags.any(axis=1), has_moved & ~flags.any(axis=1), main[:, 0] < 0)
+    for node in (np.flatnonzero(kind & ~is_followed)[-1] for kind in kinds):
+        expected, before = [], -1
+        for index, label in enumerate(main[node]):
+            if label != before:
+                words = f"from C{before} to C{label}" if before >= 0 else f"in C{label}"
+                expected.append((crowd[index].time, words))
+            if flags[node, index] and not (index and flags[node, index - 1]):
+                spell = len(list(next(groupby(flags[node, index:]))[1]))
+                worst = max(crowd[index : index + spell], key=lambda each: each.score[node])
+                expected.append((crowd[index].time, worst.reasons[node]))
+            before = label
+        page.fill("#search", crowd.nodes[node].upper())
+        told = page.locator("#anomaly-table .log tbody tr").all_text_contents()
+        for line, (time, words) in zip(told, expected, strict=True):
+            assert line.startswith(time)
+            assert words in line
+
+
+def test_the_table_leads_with_the_large_communities_and_on_to_their_nodes(visit, crowd, crowded):
+    page, table = visit(crowded), crowd[-1].communities
+    order = np.argsort(-table["size"], kind="stable")
+    for row, k in zip(page.locator("#community-table tbody tr").all(), order[:12], strict=True):
+        name, size, cohesion, *_, core = row.locator("td").all_text_contents()
+        assert (name.split()[0], size) == (f"C{table['community'][k]}", f"{table['size'][k]:,}")
+        assert int(cohesion[:-1]) == pytest.approx(100 * table["cohesion"][k], abs=0.6)
+        assert core.split(", ") == [crowd.nodes[node] for node in table["core"][k]]
+    small = table["community"][order[-20]]
+    page.fill("#community-search", f"c{small}")
+    members = page.locator("#community-table .detail p .name")
+    expected = [crowd.nodes[node] for node in np.flatnonzero(crowd[-1].community == small)]
+    assert sorted(members.all_text_contents()) == sorted(expected)
+    name = members.last.text_content()
+    members.last.click()
+    expect(page.locator("#search")).to_have_value(name)
+    expect(page.locator("#anomaly-table .log")).to_be_in_viewport()
+    page.locator("#anomaly-table .tag").first.click()
+    expect(page.locator("#community-table .detail")).to_be_in_viewport()
+
+
+def test_the_flow_diagram_marks_or_counts_every_event(visit, crowd, crowded):
+    page = visit(crowded)
+    lanes = {int(tag[1:]) for tag in page.locator("#flows .lane text").all_text_contents()}
+    events = [event for interval in crowd for event in interval.events(None)]
+    marked = Counter(each.event for each in events if {each.community, each.other} & lanes)
+    assert {"split", "merged", "died"} <= set(marked)
+    assert {kind: page.locator(f"#flows .{kind}").count() for kind in marked} == marked
+    counted = page.locator("#flows .others + text").all_text_contents()
+    assert sum(map(int, counted)) == len(events) - marked.total()
+
+
+def test_hostile_names_are_found_and_stay_text(visit, blocks):
+    page = visit(blocks)
+    for name in HOSTILE[:3]:
+        page.fill("#search", name)
+        expect(page.locator("#anomaly-table .names .name")).to_have_text([name])
+    page.locator("#anomaly-table .tag").first.click()
+    expect(page.locator("#community-table .detail")).to_contain_text(HOSTILE[1])
+    assert (page.locator("img").count(), page.locator("script").count()) == (0, 2)
+
+
+def test_a_source_and_a_target_of_one_name_are_both_found(visit, bipartite):
+    page = visit(bipartite)
+    page.fill("#search", "b7")
+    expect(page.locator("#anomaly-table td.names")).to_have_text(["b7", "b7 target"])
+
+
+def test_a_history_says_when_moves_are_thinned(visit, crowd, tmp_path, monkeypatch):
+    monkeypatch.setattr(directory, "_MOST_MOVES", 0)
+    page = visit(write_report(crowd, tmp_path))
+    page.fill("#search", crowd.nodes[0])
+    expect(page.locator(".detail")).to_contain_text("Moves are noted at 2 of the 10 intervals.")
 
 
 def test_the_policy_forbids_requests(browser, blocks):

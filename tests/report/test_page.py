@@ -8,7 +8,7 @@ from decentcomm.cli.main import main
 from decentcomm.report import drawn_edges, overview, slider
 from decentcomm.report.page import build_page
 from decentcomm.report.times import readable
-from tests.report.pages import SPAMMER, data_of, report, track, write_blocks
+from tests.report.pages import SPAMMER, data_of, records, report, track, write_blocks
 
 
 def page_of(folder):
@@ -36,7 +36,7 @@ def test_frames_agree_with_the_nodes_table(blocks):
     data = data_of(page_of(blocks))
     for row in load(blocks).table("nodes").to_pylist():
         frame = data["frames"][row["time"] - 1]
-        node = data["names"].index(row["node"].replace("\u202e", "\ufffd"))
+        node = data["followed"].index(data["names"].index(row["node"].replace("\u202e", "\ufffd")))
         assert frame["shares"][node][0] == row["community"]
         assert frame["score"][node] / 100 == pytest.approx(row["score"], abs=0.006)
         assert (node in frame["flagged"]) == row["anomaly"]
@@ -46,13 +46,13 @@ def test_frames_agree_with_the_nodes_table(blocks):
 def test_sizes_and_flows_show_the_node_that_moved(blocks):
     data, run = data_of(page_of(blocks)), load(blocks)
     old, new = (int(run[-1].community[run.nodes.index(name)]) for name in ("b0", "c0"))
-    labels = [each["label"] for each in data["communities"]]
-    for index, interval in enumerate(run):
-        sizes = {each["label"]: each["sizes"][index] for each in data["communities"]}
-        assert sizes == Counter(interval.community.tolist())
-    links = data["flows"]["links"]
-    assert all(sum(size for _, _, size in step) == 36 for step in links)
-    assert any([labels.index(old), labels.index(new), 1] in step for step in links)
+    bands = data["bands"]
+    for interval, sizes in zip(run, zip(*bands["sizes"], strict=True), strict=True):
+        assert dict(zip(bands["labels"], sizes, strict=True)) == Counter(
+            interval.community.tolist()
+        )
+    ribbons = records(data["flows"]["ribbons"])
+    assert (old, new, 1) in [(each["from"], each["to"], each["size"]) for each in ribbons]
 
 
 def test_the_edges_are_the_input_s(blocks):
@@ -74,25 +74,19 @@ def test_a_large_run_keeps_its_anomaly_its_communities_and_its_peaks(blocks, mon
     monkeypatch.setattr(slider, "_MOST_DRAWN", 10)
     monkeypatch.setattr(slider, "_MOST_FRAMES", 2)
     monkeypatch.setattr(overview, "_MOST_POINTS", 2)
-    monkeypatch.setattr(overview, "_MOST_COMMUNITIES", 2)
+    monkeypatch.setattr(overview, "_MOST_BANDS", 2)
     run = load(blocks)
     data = data_of(build_page(run, "of a test"))
     first, last = data["frames"]
-    assert (data["drawn"], data["nodeCount"], first["time"], last["time"]) == (10, 36, "1", "6")
+    assert (data["drawn"], len(data["names"]), first["time"], last["time"]) == (10, 36, "1", "6")
     assert len(last["tags"]) == 3
     peak = max(interval.score[run.nodes.index(SPAMMER)] for interval in run[1:])
-    assert last["score"][data["names"].index(SPAMMER)] / 100 == pytest.approx(peak, abs=0.006)
+    assert last["score"][data["followed"].index(run.nodes.index(SPAMMER))] / 100 == pytest.approx(
+        peak, abs=0.006
+    )
     assert data["rounds"][1] == max(interval.metrics["rounds"] for interval in run[1:])
-    assert data["others"] == [12, 36 - sum(each["size"] for each in data["communities"])]
-
-
-def test_a_node_keeps_count_of_the_episodes_that_it_drops():
-    record = slider._Record()
-    for index in (index for index in range(60) if index % 3):
-        record.add(index, 100 - abs(index - 20), f"at {index}")
-    assert (record.intervals, record.count) == (40, 20)
-    assert [each.first for each in record.worst()] == [19, 22, 16, 25, 13]
-    assert (record.worst()[0].last, record.worst()[0].reason) == (20, "at 20")
+    bands = data["bands"]
+    assert bands["others"] == [12, 36 - sum(sizes[-1] for sizes in bands["sizes"])]
 
 
 def test_one_agent_and_one_interval(single):
@@ -106,7 +100,7 @@ def test_bipartite_edges_join_a_source_to_a_target(bipartite):
     page = page_of(bipartite)
     data = data_of(page)
     assert "36 sources and 36 targets" in page
-    assert data["targets"] == list(range(36, 72))
+    assert (data["sources"], len(data["names"])) == (36, 72)
     ends = data["frames"][0]["edges"]
     assert max(ends[::2]) < 36 <= min(ends[1::2])
 
@@ -114,12 +108,8 @@ def test_bipartite_edges_join_a_source_to_a_target(bipartite):
 def test_flagged_edges_are_listed(edge_model):
     data = data_of(page_of(edge_model))
     worst = data["flaggedEdges"][0]
-    assert (worst["source"], worst["target"], worst["time"], worst["weight"]) == (
-        "b1",
-        "c2",
-        "3",
-        40,
-    )
+    assert [data["names"][worst[end]] for end in ("source", "target")] == ["b1", "c2"]
+    assert (worst["time"], worst["weight"]) == ("3", 40)
     assert data["flaggedEdgeCount"] == len(load(edge_model).table("edges"))
 
 

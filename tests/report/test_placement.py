@@ -48,7 +48,7 @@ def test_nodes_in_no_community_line_the_bottom():
 
 def test_a_giant_community_leaves_room_for_a_small_one():
     members = members_of(np.repeat(np.eye(2), [100_000, 30], axis=0))
-    rows = members.leading(200)
+    rows = members.leading(200, members.labels)
     assert len(rows) == 200
     assert {99_999, 100_029} <= set(rows.tolist())  # the strongest of each
 

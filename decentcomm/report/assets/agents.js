@@ -21,20 +21,6 @@ function topologyDrawing(width) {
     range(places.length).map(agent));
 }
 
-function errorChart(width) {
-  const { errors, times } = data;
-  // A step of no length draws a dot, so that a point with no neighbours shows too.
-  const trace = (x, y) => errors.map((error, k) => (error ? `${errors[k - 1] ? "L" : "M"}${x(k + 0.5)},${y(error)}h0` : ""));
-  return timeChart({
-    width, times,
-    height: 170,
-    scale: logScale(errors.filter(Boolean)),
-    format: (tick) => tick.toExponential(0),
-    marks: (x, y) => svg("path", { class: times.length > 1 ? "line" : "line dot", d: trace(x, y).join("") }),
-    tip: (column) => errors[column].toExponential(1),
-  });
-}
-
 function agentNote({ count: agents, places, links, bytes: sent }) {
   if (!places) return `The topology of these ${number(agents)} agents is too large to draw.`;
   const [least, most] = [bytes(Math.min(...sent)), bytes(Math.max(...sent))];
@@ -47,14 +33,18 @@ byId("graph-figure").hidden = data.agents.count === 1;
 byId("traffic-figure").hidden = !data.bytes.some(Boolean);
 byId("error-figure").hidden = !data.errors.some(Boolean);
 byId("agent-note").textContent = agentNote(data.agents);
-byId("rounds-note").textContent = [
+byId("rounds-note").textContent = sentences(
   data.agents.count > 1 ? "In a round, the agents exchange messages with their neighbours."
     : "One agent did all the work, so a round is one step of the fit.",
   data.unconverged.some(Boolean) && "Dark intervals did not converge.",
-  data.times.length < data.intervals && "A bar is the highest of the several intervals that it stands for.",
-].filter(Boolean).join(" ");
+  pointTimes.length < times.length && "A bar is the highest of the several intervals that it stands for.",
+);
 if (data.agents.places) responsive(byId("agent-graph"), topologyDrawing);
-responsive(byId("errors"), errorChart);
+lineChart(byId("errors"), data.errors.map((error) => error || null), {
+  scale: logScale(data.errors.filter(Boolean)),
+  format: (tick) => tick.toExponential(0),
+  describe: (error) => error.toExponential(1),
+});
 barChart(byId("traffic"), data.bytes, { format: bytes, describe: bytes });
 barChart(byId("rounds"), data.rounds, {
   isAlarm: data.unconverged,

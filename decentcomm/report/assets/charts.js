@@ -6,6 +6,12 @@ const text = (content, x, y, anchor = "start", kind = "") =>
   svg("text", { x, y, "text-anchor": anchor, class: kind }, content);
 const picture = (width, height, ...children) => svg("svg", { width, height, role: "img" }, children);
 
+/** The class of text that can be read on a colour. */
+function inkOn(colour) {
+  const [red, green, blue] = [1, 3, 5].map((start) => parseInt(colour.slice(start, start + 2), 16));
+  return 0.3 * red + 0.59 * green + 0.11 * blue < 125 ? "inverse" : "strong";
+}
+
 function linearScale(most, leastStep = 1) {
   const power = 10 ** Math.floor(Math.log10((most || 1) / 4));
   const step = Math.max(leastStep, [1, 2, 5, 10].find((each) => 4 * each * power >= most) * power);
@@ -22,7 +28,7 @@ function logScale(values) {
 
 /** As many of the times as fit, the first and the last among them. */
 function timeLabels(times, xOf, y, room) {
-  const fit = Math.floor(room / (8 * Math.max(...times.map((time) => time.length)) + 20));
+  const fit = Math.floor(room / (8 * times.reduce((most, time) => Math.max(most, time.length), 0) + 20));
   const shown = Math.min(times.length, Math.max(2, Math.min(fit, 6)));
   const stride = Math.ceil((times.length - 1) / Math.max(1, shown - 1)) || 1;
   const last = times.length - 1;
@@ -35,8 +41,8 @@ function timeLabels(times, xOf, y, room) {
 }
 
 /** Axes around `marks(x, y)`, where x maps columns and y values to pixels. */
-function timeChart({ width, height, times, scale, format = compact, marks, tip }) {
-  const [room, floor] = [width - CHART.left, height - CHART.bottom];
+function timeChart({ width, height, times, scale, format = compact, marks, tip, below = 0 }) {
+  const [room, floor] = [width - CHART.left, height - CHART.bottom - below];
   const x = (column) => CHART.left + (room * column) / times.length;
   const y = (value) => floor - (floor - CHART.top) * scale.share(value);
   const chart = picture(
@@ -73,12 +79,26 @@ function band(lower, upper, x, y, colour) {
 function barChart(holder, values, { format, describe, isAlarm = [], height = 170 }) {
   responsive(holder, (width) => timeChart({
     width, height, format,
-    times: data.times,
+    times: pointTimes,
     scale: linearScale(Math.max(...values)),
     marks: (x, y) => [
       bars(values, x, y, { class: "plain" }),
       bars(values.map((value, column) => isAlarm[column] && value), x, y, { class: "alarm" }),
     ],
     tip: (column) => describe(values[column], column),
+  }));
+}
+
+/** A line through the values that are not null. */
+function lineChart(holder, values, { scale, format, describe }) {
+  const has = (k) => (values[k] ?? null) !== null;
+  // A step of no length draws a dot, so that a point with no neighbours shows too.
+  const trace = (x, y) => values.map((value, k) => (has(k) ? `${has(k - 1) ? "L" : "M"}${x(k + 0.5)},${y(value)}h0` : ""));
+  responsive(holder, (width) => timeChart({
+    width, scale, format,
+    height: 170,
+    times: pointTimes,
+    marks: (x, y) => svg("path", { class: values.length > 1 ? "line" : "line dot", d: trace(x, y).join("") }),
+    tip: (column) => (has(column) ? describe(values[column]) : "none"),
   }));
 }

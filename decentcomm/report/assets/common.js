@@ -1,37 +1,49 @@
 // What all sections share. Text from the data enters the page only as text nodes.
-"use strict";
 
 const byId = (id) => document.getElementById(id);
-const data = JSON.parse(byId("data").textContent);
-const { frames, names } = data;
-const isTarget = new Set(data.targets);
-const anomalyOf = new Map(data.anomalies.map((anomaly) => [anomaly.node, anomaly]));
+
+async function unpack(base64) {
+  const letters = atob(base64);
+  const packed = new Uint8Array(letters.length);
+  for (let k = 0; k < packed.length; k++) packed[k] = letters.charCodeAt(k);
+  return new Response(new Blob([packed]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
+}
+
+const data = await unpack(byId("data").textContent);
+byId("loading").remove();
+document.querySelector("main").hidden = false;
+
+const { frames, names, times, followed } = data;
+const OTHERS = data.others.label;
+const pointTimes = data.points.map((index) => times[index]);
+const isTarget = (node) => node >= data.sources;
+// Frames know a node by its place among those that the slider follows.
+const placeOf = new Map(followed.map((node, place) => [node, place]));
 const theme = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
 const [INK, MUTED, PAPER, SANS] = ["ink", "muted", "paper", "sans"].map(theme);
 
 const range = (length) => Array.from({ length }, (_, index) => index);
 const sum = (values) => values.reduce((total, value) => total + value, 0);
-const number = (value) => value.toLocaleString("en-US", { maximumFractionDigits: 2 });
+const number = new Intl.NumberFormat("en-US", { maximumFractionDigits: 2 }).format;
 const count = (value, noun, plural = `${noun}s`) => `${number(value)} ${value === 1 ? noun : plural}`;
-const colourOf = (label) => data.colours[label] ?? data.greys.none;
+const sentences = (...some) => some.filter(Boolean).join(" ");
+const colourOf = (label) => (label === OTHERS ? data.others.colour : data.colours[label] ?? data.noCommunity);
+const tagOf = (label) => (label === OTHERS ? "Others" : label < 0 ? "No community" : `C${label}`);
 const shorten = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
+
+/** The objects that were packed as a list for each field. */
+function records(columns) {
+  const fields = Object.keys(columns);
+  return range(columns[fields[0]]?.length ?? 0).map((row) => {
+    const record = {};
+    for (const field of fields) record[field] = columns[field][row];
+    return record;
+  });
+}
 
 function bytes(size) {
   const power = Math.min(4, Math.floor(Math.log10(Math.max(size, 1)) / 3));
   return `${+(size / 1000 ** power).toPrecision(3)} ${["B", "kB", "MB", "GB", "TB"][power]}`;
-}
-
-/** A node's memberships in a frame as [label, percent] pairs, the main one first. */
-function sharesOf(frame, node) {
-  const flat = frame.shares[node] ?? [];
-  return range(flat.length / 2).map((pair) => flat.slice(2 * pair, 2 * pair + 2));
-}
-
-function describeNode(frame, node) {
-  const shares = sharesOf(frame, node).map(([label, percent]) => `C${label} ${percent}%`);
-  const verdict = frame.flagged.includes(node) ? "Flagged, score" : "Score";
-  const last = isTarget.has(node) ? "A target" : `${verdict} ${number(frame.score[node] / 100)}`;
-  return `${names[node]}\n${shares.join(", ") || "No community"}\n${last}`;
 }
 
 function fill(element, attributes, children) {
@@ -48,8 +60,10 @@ const html = (tag, attributes = {}, ...children) =>
 const svg = (tag, attributes = {}, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 const quiet = (text) => html("span", { class: "quiet" }, text);
-const nameButton = (node, onclick) =>
-  html("button", { class: "name", type: "button", onclick }, html("bdi", {}, names[node]));
+const link = (content, onclick) => html("button", { class: "name", type: "button", onclick }, content);
+const nameOf = (node, most = 120) => html("bdi", {}, shorten(names[node], most));
+const nameButton = (node, onclick, most) => link(nameOf(node, most), onclick);
+const communityButton = (label) => link(communityTag(label), () => findCommunity(label));
 
 function replace(element, ...children) {
   element.replaceChildren();
@@ -59,15 +73,15 @@ function replace(element, ...children) {
 function communityTag(label) {
   const swatch = html("span", { class: "swatch" });
   swatch.style.background = colourOf(label);
-  return html("span", { class: "tag" }, swatch, `C${label}`);
+  return html("span", { class: "tag" }, swatch, tagOf(label));
 }
 
 /** Columns are [heading, class, cell of an item]. Long tables grow on request. */
-function table(holder, columns, items, shown = 12) {
+function table(holder, columns, items, { shown = 12 } = {}) {
   const head = columns.map(([heading, kind]) => html("th", { class: kind }, heading));
   const rows = items.slice(0, shown).map((item) =>
     html("tr", {}, columns.map(([, kind, cell]) => html("td", { class: kind }, cell(item)))));
-  const onclick = () => table(holder, columns, items, shown + 100);
+  const onclick = () => table(holder, columns, items, { shown: shown + 100 });
   replace(
     holder,
     items.length > 0 && html("table", {}, html("thead", {}, html("tr", {}, head)), html("tbody", {}, rows)),
@@ -76,11 +90,25 @@ function table(holder, columns, items, shown = 12) {
   );
 }
 
-/** Shows `textAt(x, y)`, in the element's own pixels, beside the pointer. */
+/** A button in a table that opens `detail()` below its row. */
+function opener(content, detail) {
+  const button = link(content, () => {
+    const row = button.closest("tr");
+    const isOpen = button.getAttribute("aria-expanded") === "true";
+    button.setAttribute("aria-expanded", !isOpen);
+    const colspan = [...row.cells].filter((cell) => cell.offsetWidth).length;
+    if (isOpen) row.nextSibling.remove();
+    else row.after(html("tr", { class: "detail" }, html("td", { colspan }, detail())));
+  });
+  button.setAttribute("aria-expanded", false);
+  return button;
+}
+
+/** Shows `textAt(x, y)`, in the pixels of the element or its drawing, beside the pointer. */
 function tooltip(element, textAt) {
   const tip = byId("tip");
   element.addEventListener("pointermove", (event) => {
-    const box = element.getBoundingClientRect();
+    const box = (element.ownerSVGElement ?? element).getBoundingClientRect();
     tip.textContent = textAt(event.clientX - box.left, event.clientY - box.top) || "";
     tip.hidden = !tip.textContent;
     tip.style.left = "0";

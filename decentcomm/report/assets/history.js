@@ -1,45 +1,100 @@
-// One node over time: its score, its main community, and why it was flagged.
+// One node over time: its score, its main community, its moves, and why it was flagged.
 
-const scoresOf = (node) => frames.map((frame) => frame.score[node] / 100);
-const period = ({ first, last }) => (first === last ? first : `${first} to ${last}`);
+const period = ({ first, last }) => (first === last ? times[first] : `${times[first]} to ${times[last]}`);
 
-function historyMarks(node, scores, x, y) {
-  const flagged = scores.map((score, column) => frames[column].flagged.includes(node) && score);
-  const strip = frames.map((frame, column) => frame.shares[node] && svg("rect", {
-    x: x(column), y: y(0) + 2, width: x(1) - x(0), height: 4,
-    fill: colourOf(frame.shares[node][0]), "shape-rendering": "crispEdges",
+/** Spells with a score. Only the nodes that the slider follows have one while not flagged. */
+function scoresOf(node) {
+  const place = placeOf.get(node);
+  if (place === undefined) return (anomalyOf.get(node)?.episodes ?? []).map((each) => ({ ...each, isFlagged: true }));
+  return frames.map((frame, k) => ({
+    first: k && frames[k - 1].index + 1,
+    last: frame.index,
+    score: frame.score[place] / 100,
+    isFlagged: frame.flagged.includes(place),
   }));
-  return [bars(scores, x, y, { class: "plain" }), bars(flagged, x, y, { class: "alarm" }), strip];
+}
+
+function scoreBars(scores, x, y) {
+  const margin = x(1) - x(0) > 4 ? Math.max(0.5, (x(1) - x(0) - 48) / 2) : 0;
+  const outline = ({ first, last, score }) => `M${x(first) + margin},${y(0)}V${Math.min(y(score), y(0) - 1)}` +
+    `H${Math.max(x(last + 1) - margin, x(first) + 1)}V${y(0)}z`;
+  return [false, true].map((isAlarm) => svg("path", {
+    class: isAlarm ? "alarm" : "plain",
+    d: scores.filter(({ score, isFlagged }) => score > 0 && isFlagged === isAlarm).map(outline).join(""),
+  }));
+}
+
+/** The main community over time. Gaps tell neighbours apart where their colours do not. */
+function strip(stays, x, top, height) {
+  return stays.map(({ label, first, last }) => {
+    const width = x(last + 1) - x(first);
+    const hasRoom = height > 12 && label >= 0 && width > 7.5 * tagOf(label).length;
+    return [
+      svg("rect", { x: x(first), y: top, width: width - (width > 4), height, fill: colourOf(label) }),
+      hasRoom && text(tagOf(label), x(first) + width / 2, top + height - 5, "middle", inkOn(colourOf(label))),
+    ];
+  });
 }
 
 function sparkHistory(node) {
   const [width, height, scores] = [160, 26, scoresOf(node)];
-  const top = Math.max(1, ...scores);
-  const x = (column) => (width * column) / frames.length;
-  return picture(width, height, historyMarks(node, scores, x, (score) => (height - 6) * (1 - score / top)));
+  const top = Math.max(1, ...scores.map(({ score }) => score));
+  const x = (index) => (width * index) / times.length;
+  const y = (score) => (height - 6) * (1 - score / top);
+  return picture(width, height, scoreBars(scores, x, y), strip(staysOf(node), x, height - 4, 4));
+}
+
+function historyChart(node, width) {
+  const [scores, stays] = [scoresOf(node), staysOf(node)];
+  const hasScores = scores.some(({ score }) => score > 0);
+  return timeChart({
+    width, times,
+    height: hasScores ? 150 : 52,
+    below: 20,
+    scale: hasScores ? linearScale(Math.max(1.1, ...scores.map(({ score }) => score)), 0.5) : { share: () => 0, ticks: [] },
+    marks: (x, y) => [
+      hasScores && [scoreBars(scores, x, y), svg("line", { class: "limit", x1: x(0), x2: width, y1: y(1), y2: y(1) })],
+      strip(stays, x, y(0) + 3, 18),
+    ],
+    tip: (index) => {
+      const [stay, scored] = [covering(stays, index), hasScores && covering(scores, index)];
+      const verdict = scored ? `\n${scored.isFlagged ? "Flagged, score" : "Score"} ${number(scored.score)}` : "";
+      return stay ? tagOf(stay.label) + verdict : "Not yet seen";
+    },
+  });
+}
+
+function moveWords({ label, first }, before) {
+  const now = communityButton(label);
+  if (!before) return [first ? "First seen, in " : "Began in ", label < 0 ? "no community" : now];
+  if (before.label < 0) return ["Joined ", now];
+  if (label < 0) return ["Left ", communityButton(before.label)];
+  const cause = events.find(({ interval, event, community, other }) => interval === first &&
+    (event === "merged" ? community === before.label && other === label : community === label && other === before.label));
+  return ["Moved from ", communityButton(before.label), " to ", now, cause && quiet(` in a ${EVENT_NOUNS[cause.event]}`)];
+}
+
+function historyNote(node) {
+  const { episodes = [], intervals = 0 } = anomalyOf.get(node) ?? {};
+  const listed = sum(episodes.map(({ first, last }) => last - first + 1));
+  return sentences(
+    "The strip is its main community.",
+    isTarget(node) ? "Targets have no score."
+      : placeOf.has(node) ? "Bars are its score, flagged above the dashed line."
+        : intervals ? "Bars are its top score in each spell of being flagged." : "It was never flagged.",
+    listed < intervals && `It was flagged in ${count(intervals, "interval")}; these are its worst spells.`,
+    steps.length < times.length && `Moves are noted at ${number(steps.length)} of the ${number(times.length)} intervals.`,
+  );
 }
 
 function fullHistory(node) {
-  const scores = scoresOf(node);
-  const chart = responsive(html("div"), (width) => timeChart({
-    width,
-    height: 130,
-    times: frames.map((frame) => frame.time),
-    scale: linearScale(Math.max(1.1, ...scores), 0.5),
-    marks: (x, y) => [
-      historyMarks(node, scores, x, y),
-      svg("line", { class: "limit", x1: x(0), x2: width, y1: y(1), y2: y(1) }),
-    ],
-    tip: (column) => (frames[column].shares[node] ? describeNode(frames[column], node) : "Not yet seen"),
-  }));
-  const { worst = [], count: episodes = 0 } = anomalyOf.get(node) ?? {};
-  const told = [...worst].sort((a, b) => a.index - b.index).map((episode) =>
-    html("li", {}, quiet(`${period(episode)}, score ${number(episode.score)} · `), episode.reason));
-  const note = [
-    isTarget.has(node) ? "Targets have no score." : "Its score, flagged above the dashed line.",
-    "The strip below is its main community.",
-    episodes > worst.length ? `These are the worst ${worst.length} of its ${episodes} episodes.` : "",
-  ];
-  return html("div", { class: "history" }, chart,
-    html("p", { class: "note" }, note.join(" ")), html("ul", { class: "reasons" }, told));
+  const moves = staysOf(node).map((stay, k, stays) =>
+    ({ first: stay.first, last: stay.first, words: () => moveWords(stay, stays[k - 1]) }));
+  const flags = (anomalyOf.get(node)?.episodes ?? []).map((episode) =>
+    ({ ...episode, words: () => [html("b", {}, "Flagged"), quiet(`, score ${number(episode.score)} · `), episode.reason] }));
+  const log = html("div", { class: "log" });
+  table(log, [["Time", "when", period], ["What happened", "", ({ words }) => words()]],
+    [...moves, ...flags].sort((a, b) => a.first - b.first), { shown: 8 });
+  return html("div", { class: "history" },
+    responsive(html("div"), (width) => historyChart(node, width)), html("p", { class: "note" }, historyNote(node)), log);
 }

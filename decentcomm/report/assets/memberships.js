@@ -4,11 +4,13 @@ const barsCanvas = byId("bars");
 const PIXELS_PER_BAR = 2;
 let barNodes = [];
 
-/** By main community, and within it the pure members first. Thinned evenly to fit. */
+/** By main community, the large ones first, and within it the pure members first. Thinned evenly to fit. */
 function nodesForBars(frame, most) {
   const members = drawnIn(frame).filter((node) => frame.shares[node].length);
   const key = (node, place) => frame.shares[node][place] ?? -1;
-  members.sort((a, b) => key(a, 0) - key(b, 0) || key(a, 2) - key(b, 2) || key(b, 1) - key(a, 1));
+  const ranks = new Map(frame.sizes.map(([label], rank) => [label, rank]));
+  const rank = (node) => ranks.get(key(node, 0)) ?? ranks.size;
+  members.sort((a, b) => rank(a) - rank(b) || key(a, 0) - key(b, 0) || key(a, 2) - key(b, 2) || key(b, 1) - key(a, 1));
   const [kept, flagged] = [Math.min(1, most / members.length), new Set(frame.flagged)];
   return members.filter((node, k) => flagged.has(node) || Math.floor((k + 1) * kept) > Math.floor(k * kept));
 }
@@ -34,17 +36,18 @@ function drawMemberships(frame, chosen) {
 
   const label = labeller(pen, width);
   [chosen, ...frame.flagged].filter((node) => barNodes.includes(node)).forEach((node, rank) => {
-    const [x, y] = [(barNodes.indexOf(node) + 0.5) * step, floor - heightOf(node) - 3];
+    // Among thin bars, a mark on a low one would be lost between its neighbours.
+    const [x, y] = [(barNodes.indexOf(node) + 0.5) * step, (step < 5 ? top : floor - heightOf(node)) - 3];
     const mark = new Path2D(`M${x},${y}l-4,-7h8z`);
     Object.assign(pen, { fillStyle: INK, strokeStyle: INK, lineWidth: 1 });
     if (frame.flagged.includes(node)) pen.fill(mark);
     else pen.stroke(mark);
-    if (rank < MOST_NAMED) label(shorten(names[node], 18), x, y - 16);
+    if (rank < MOST_NAMED) label(shortName(node), x, y - 16);
   });
   const mains = barNodes.map((node) => frame.shares[node][0]);
   for (const community of new Set(mains)) {
     const middle = (mains.indexOf(community) + mains.lastIndexOf(community) + 1) / 2;
-    label(`C${community}`, middle * step, height - 8, MUTED);
+    label(tagOf(community), middle * step, height - 8, MUTED);
   }
 
   const which = barNodes.length < frame.seen ? `Bars for ${number(barNodes.length)} of the ${number(frame.seen)} nodes` : "A bar for each node";

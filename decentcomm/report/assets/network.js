@@ -1,10 +1,24 @@
-// The network in one interval, drawn by community.
+// The network in one interval, drawn by community. A node is here its place in `followed`.
 
 const GRID = 1000;
 const MOST_NAMED = 12;
 const map = byId("map");
 const drawnIn = (frame) => range(data.drawn).filter((node) => frame.shares[node]);
 const flaggedIn = (frame) => frame.flagged.filter((node) => node < data.drawn);
+const shortName = (node) => shorten(names[followed[node]], 18);
+
+/** A node's memberships in a frame as [label, percent] pairs, the main one first. */
+function sharesOf(frame, node) {
+  const flat = frame.shares[node] ?? [];
+  return range(flat.length / 2).map((pair) => flat.slice(2 * pair, 2 * pair + 2));
+}
+
+function describeNode(frame, node) {
+  const shares = sharesOf(frame, node).map(([label, percent]) => `${tagOf(label)} ${percent}%`);
+  const verdict = frame.flagged.includes(node) ? "Flagged, score" : "Score";
+  const last = isTarget(followed[node]) ? "A target" : `${verdict} ${number(frame.score[node] / 100)}`;
+  return `${shorten(names[followed[node]], 120)}\n${shares.join(", ") || "No community"}\n${last}`;
+}
 
 function drawNetwork(frame, places, chosen) {
   const { pen, width } = surface(map);
@@ -30,7 +44,7 @@ function drawNetwork(frame, places, chosen) {
   stroke(edges, edgeColour, Math.min(0.5, 5 / Math.sqrt(edges.length + 1)), 0.7);
   stroke(edges.filter((edge) => edge.includes(chosen)), () => INK, 0.55, 0.9);
 
-  for (const node of drawnIn(frame)) drawNode(pen, ...at(node), radius, sharesOf(frame, node), isTarget.has(node));
+  for (const node of drawnIn(frame)) drawNode(pen, ...at(node), radius, sharesOf(frame, node), isTarget(followed[node]));
   const suspect = data.flaggedEdges.filter((edge) => frames[edge.frame] === frame).map((edge) => edge.ends);
   pen.setLineDash([4, 3]);
   stroke(suspect.filter((edge) => edge.every((end) => end !== null && end < data.drawn)), () => INK, 0.85, 1.4);
@@ -43,12 +57,12 @@ function drawNetwork(frame, places, chosen) {
   }
 
   const label = labeller(pen, width);
-  const name = (node) => label(shorten(names[node], 18), at(node)[0], at(node)[1] - ring - 9);
+  const name = (node) => label(shortName(node), at(node)[0], at(node)[1] - ring - 9);
   if (chosen !== null && chosen < data.drawn && frame.shares[chosen]) {
     pen.strokeRect(at(chosen)[0] - ring - 2, at(chosen)[1] - ring - 2, 2 * ring + 4, 2 * ring + 4);
     name(chosen);
   }
-  for (const [community, x, y] of frame.tags) label(`C${community}`, (x * width) / GRID, (y * width) / GRID, MUTED);
+  for (const [community, x, y] of frame.tags) label(tagOf(community), (x * width) / GRID, (y * width) / GRID, MUTED);
   flaggedIn(frame).slice(0, MOST_NAMED).forEach(name);
 }
 
@@ -86,19 +100,20 @@ function nodeOnMap(frame, x, y) {
 
 function mapNote(frame) {
   const lines = frame.edges.length / 2;
-  const isSampled = frames.length < data.intervals;
-  const isCut = data.drawn < data.nodeCount;
+  const isSampled = frames.length < times.length;
+  const isCut = data.drawn < names.length;
   const among = isCut ? " among them" : "";
-  return [
-    isCut && `Of ${number(data.nodeCount)} nodes, ${number(data.drawn)} are shown: each community's leading members, and the most anomalous.`,
+  return sentences(
+    isCut && `Of ${number(names.length)} nodes, ${number(data.drawn)} are shown: the communities' leading members, and the most anomalous.`,
+    data.drawnApart && `The ${data.drawnApart} largest communities are drawn apart, and the others as one.`,
     "A node in several communities lies between them, and a ring marks an anomaly.",
-    isTarget.size && "Targets are square.",
+    isTarget(names.length - 1) && "Targets are square.",
     drawnIn(frame).some((node) => !frame.shares[node].length) && "Nodes in no community line the bottom edge.",
     data.withoutEdges ? `No edges are drawn, since ${data.withoutEdges}.`
       : lines < frame.edgeCount ? `Lines are the heaviest ${number(lines)} of this interval's ${number(frame.edgeCount)} ties${among}.`
         : `Lines are this interval's ties${among}.`,
     data.flaggedEdges.length && "Flagged edges are dashed.",
-    isSampled && `The slider stops at ${frames.length} of the ${number(data.intervals)} intervals; marks and scores cover those since the stop before.`,
+    isSampled && `The slider stops at ${frames.length} of the ${number(times.length)} intervals; marks and scores cover those since the stop before.`,
     "Select a node for its history.",
-  ].filter(Boolean).join(" ");
+  );
 }

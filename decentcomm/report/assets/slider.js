@@ -15,7 +15,7 @@ function showFrame(index) {
   slider.value = index;
   slider.setAttribute("aria-valuetext", frame.time);
   replace(byId("now"), html("b", {}, frame.time),
-    quiet(` · interval ${number(frame.index + 1)} of ${number(data.intervals)}`));
+    quiet(` · interval ${number(frame.index + 1)} of ${number(times.length)}`));
   byId("map-note").textContent = mapNote(frame);
   describeMoment(frame);
   drawMemberships(frame, view.chosen);
@@ -32,16 +32,16 @@ function showFrame(index) {
 }
 
 function describeMoment(frame) {
-  const sizes = [...frame.sizes].sort(([a], [b]) => a - b);
+  const { sizes } = frame;
   const unlisted = frame.communities - sizes.length;
   const hidden = Math.max(frame.flagged.length, frame.flaggedCount) - frame.reasons.length;
   const flagged = frame.reasons.map((reason, k) => html("li", {},
-    nameButton(frame.flagged[k], () => chooseNode(frame.flagged[k])), quiet(` · ${reason}`)));
+    nameButton(followed[frame.flagged[k]], () => chooseNode(frame.flagged[k])), quiet(` · ${reason}`)));
   replace(
     byId("moment"),
     html("h3", {}, count(frame.communities, "community", "communities"), quiet(` among ${count(frame.seen, "node")}`)),
     html("ul", { class: "legend" },
-      sizes.map(([label, size]) => html("li", {}, communityTag(label), quiet(` ${number(size)}`))),
+      sizes.map(([label, size]) => html("li", {}, communityButton(label), quiet(` ${number(size)}`))),
       unlisted > 0 && html("li", {}, quiet(`and ${number(unlisted)} more`))),
     html("h3", {}, flagged.length || hidden ? "Flagged" : "No node is flagged"),
     html("ul", { class: "reasons" }, flagged, hidden > 0 && html("li", {}, quiet(`${number(hidden)} not listed here`))),
@@ -54,8 +54,8 @@ function chooseNode(node) {
   byId("chosen").hidden = node === null;
   if (node !== null) {
     const close = html("button", { type: "button", onclick: () => chooseNode(null) }, "Close");
-    const heading = html("div", { class: "heading" }, html("h3", {}, html("bdi", {}, names[node])), close);
-    replace(byId("chosen"), heading, fullHistory(node));
+    const heading = html("div", { class: "heading" }, html("h3", {}, nameOf(followed[node])), close);
+    replace(byId("chosen"), heading, fullHistory(followed[node]));
   }
   redraw();
 }
