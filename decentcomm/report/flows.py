@@ -1,6 +1,5 @@
 """The flow diagram: a lane for each of a few communities, and the nodes that pass between them."""
 
-import heapq
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -10,7 +9,8 @@ import numpy as np
 from decentcomm.report.packing import columns
 from decentcomm.report.survey import Survey
 
-_MOST_LANES, _MOST_RIBBONS = 24, 150
+_MOST_LANES, _MOST_RIBBONS = 24, 120
+_MOST_TO_OTHERS = 20  # ribbons; these cross many lanes
 _NOTABLE = 0.08  # of the smaller community; fewer nodes than that are everyday churn
 
 
@@ -18,9 +18,10 @@ def flow_content(survey: Survey, points: Sequence[int]) -> dict[str, Any]:
     """Sizes are those at the intervals `points`. A ribbon has a lane at one end at least."""
     lanes = _relatives_together(survey, _lanes(survey))
     sizes = survey.sizes.table(lanes, points).tolist()
-    ribbons = heapq.nlargest(
-        _MOST_RIBBONS, _ribbons(survey, set(lanes)), key=lambda each: (each["event"], each["size"])
-    )
+    found = sorted(_ribbons(survey, set(lanes)), key=lambda each: (-each["event"], -each["size"]))
+    within = [each for each in found if each["from"] in lanes and each["to"] in lanes]
+    beyond = [each for each in found if each["from"] not in lanes or each["to"] not in lanes]
+    ribbons = within[:_MOST_RIBBONS] + beyond[:_MOST_TO_OTHERS]
     return {"lanes": lanes, "sizes": sizes[:-1], "others": sizes[-1], "ribbons": columns(ribbons)}
 
 

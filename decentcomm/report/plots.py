@@ -194,8 +194,13 @@ def _name_anomalies(
 ) -> None:
     """Writes the names of the highest scores among `rows`, `lift` points above their `points`."""
     flagged = np.flatnonzero(members.anomaly[rows])
+    named: list[int] = []
     for each in flagged[np.argsort(-members.score[rows[flagged]])[:_MOST_NAMES]]:
         name = name_of(run, rows[each], 20)
+        room = np.ptp(points, axis=0) * (0.016 * len(name), 0.05)
+        if len(flagged) > _MOST_NAMES and (abs(points[named] - points[each]) < room).all(1).any():
+            continue  # in a crowd, it would cover a name with a higher score
+        named.append(each)
         text = ax.annotate(name, points[each], (0, lift), textcoords="offset points")
         text.set(ha="center", size=8, parse_math=False, path_effects=[_HALO])
 

@@ -156,7 +156,7 @@ def test_the_flow_diagram_marks_or_counts_every_event(visit, crowd, crowded):
     page = visit(crowded)
     lanes = {int(tag[1:]) for tag in page.locator("#flows .lane text").all_text_contents()}
     events = [event for interval in crowd for event in interval.events(None)]
-    marked = Counter(each.event for each in events if {each.community, each.other} & lanes)
+    marked = Counter(each.event for each in events if each.community in lanes)
     assert {"split", "merged", "died"} <= set(marked)
     assert {kind: page.locator(f"#flows .{kind}").count() for kind in marked} == marked
     counted = page.locator("#flows .others + text").all_text_contents()

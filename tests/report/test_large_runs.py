@@ -95,6 +95,14 @@ def test_ribbons_are_the_events_of_the_lanes_and_as_large_as_what_moved(crowd, d
         assert each["size"] == np.count_nonzero((before == each["from"]) & (after == each["to"]))
 
 
+def test_an_event_is_as_large_as_the_community_that_began_or_ended(crowd, data):
+    events = records(data["events"])
+    assert len(events) == sum(len(interval.events(None)) for interval in crowd)
+    for each in events:
+        interval = crowd[each["interval"] - (each["event"] in ("died", "merged"))]
+        assert each["size"] == np.count_nonzero(interval.community == each["community"]) > 0
+
+
 def test_a_community_is_silent_from_its_death_until_it_is_born_again(crowd, data):
     events = [event for interval in crowd for event in interval.events(None)]
     died, born = (Counter(e.community for e in events if e.event == k) for k in ("died", "born"))

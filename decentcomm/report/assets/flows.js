@@ -4,8 +4,8 @@ const FLOW = { left: 56, top: 4, gap: 9, least: 11, thickest: 40, others: 24 };
 const { flows } = data;
 const hasOthers = flows.others.some(Boolean);
 const hasLane = (label) => flows.lanes.includes(label);
-const laneEvents = events.filter(({ community, other }) => hasLane(community) || hasLane(other));
-const otherEvents = events.filter(({ community, other }) => !hasLane(community) && !hasLane(other));
+const laneEvents = events.filter(({ community }) => hasLane(community));
+const otherEvents = events.filter(({ community }) => !hasLane(community));
 const pointOf = (interval) => bisect(data.points, interval);
 
 /** Where each lane lies, by label, and the pixels that a node takes. */
@@ -88,7 +88,7 @@ const SIGNS = {
 };
 const sign = (kind, x, y) => svg("path", { class: `sign ${kind}`, d: SIGNS[kind], transform: `translate(${x},${y})` });
 
-/** Events among the communities without a lane, counted in columns wide enough for a number. */
+/** The events of the communities without a lane, counted in columns wide enough for a number. */
 function othersLane({ middle }, x) {
   const stride = Math.ceil(30 / (x(1) - x(0)));
   return [text("Others", FLOW.left - 8, middle + 4, "end"), range(Math.ceil(data.points.length / stride)).map((column) => {
@@ -109,7 +109,7 @@ function flowChart(width) {
   const x = (point) => FLOW.left + ((width - FLOW.left) * point) / data.points.length;
   const slant = Math.min(30, (x(1) - x(0)) / 2);
   const signs = laneEvents.map((each) => tooltip(
-    sign(each.event, x(pointOf(each.interval)), laneOf(each.community).middle - !hasLane(each.community) * FLOW.others / 2),
+    sign(each.event, x(pointOf(each.interval)), laneOf(each.community).middle),
     () => `${times[each.interval]}\n${eventWords(each).join("")}\n${count(each.size, "member")}`));
   return picture(width, bottom + 14,
     hasOthers && othersLane(lanes.get(OTHERS), x),
@@ -126,7 +126,7 @@ replace(byId("flow-key"), Object.entries(EVENT_NOUNS)
 byId("flow-note").textContent = sentences(
   !events.length && "There were none.",
   hasOthers && `Of ${number(data.communities.label.length)} communities, these are the largest${events.length ? ", and those in the largest events" : ""}.`,
-  "A lane is as thick as its community is large, and a ribbon is nodes that changed community together.",
+  "A lane is as thick as its community is large, and ribbons are the main flows of nodes.",
   flows.lanes.some((label, k) => spellsOf(label, flows.sizes[k]).some(({ isSilent }) => isSilent)) && "A pale lane has fallen silent.",
-  hasOthers && `The others are not to scale${otherEvents.length ? "; the numbers count the events among them" : ""}.`,
+  hasOthers && `The others are not to scale${otherEvents.length ? "; the numbers count their events" : ""}.`,
 );

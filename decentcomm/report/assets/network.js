@@ -105,7 +105,7 @@ function mapNote(frame) {
   const among = isCut ? " among them" : "";
   return sentences(
     isCut && `Of ${number(names.length)} nodes, ${number(data.drawn)} are shown: the communities' leading members, and the most anomalous.`,
-    data.drawnApart && `The ${data.drawnApart} largest communities are drawn apart, and the others as one.`,
+    data.drawnApart && `Only the ${data.drawnApart} largest communities are drawn; any node of another is grey.`,
     "A node in several communities lies between them, and a ring marks an anomaly.",
     isTarget(names.length - 1) && "Targets are square.",
     drawnIn(frame).some((node) => !frame.shares[node].length) && "Nodes in no community line the bottom edge.",

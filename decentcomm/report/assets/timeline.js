@@ -59,6 +59,6 @@ for (const name of ["modularity", "forgetting"]) {
   const known = data[name].filter((value) => value !== null);
   const low = Math.floor(4 * Math.min(0, ...known)) / 4;
   const scale = { share: (value) => (value - low) / (1 - low), ticks: [0, 0.25, 0.5, 0.75, 1] };
-  byId(name).closest("figure").hidden = !known.length;
+  byId(name).closest("figure").hidden = !known.length || (name === "forgetting" && times.length === 1);
   lineChart(byId(name), data[name], { scale, format: number, describe: String });
 }
