@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numba
 import numpy as np
@@ -19,9 +20,16 @@ from decentcomm.comm.links import Links
 from decentcomm.comm.simulator import simulate
 from decentcomm.comm.topology.graph import Topology
 from decentcomm.model import compiling, kernels
-from decentcomm.settings import OPTIONS, Settings
+from decentcomm.settings import Settings
 
 _log = logging.getLogger(__name__)
+
+_TOYS: tuple[dict[str, Any], ...] = (
+    {},
+    {"model": "edges", "slots": 1},
+    {"model": "tied", "undirected": True},
+    {"start": "spectral"},
+)
 
 
 def compile_kernels(settings: Settings, targets: int = sys.maxsize) -> None:
@@ -58,10 +66,10 @@ def _taking_turns(lock: Path) -> Iterator[None]:
 
 @cache
 def track_toys(precisions: tuple[str, ...]) -> None:
-    """Calls every kernel with the types of a real run, by tracking a toy network in each model."""
+    """Calls every kernel with the types of a real run, by tracking a toy network in each way."""
     for precision in precisions:
-        for model in OPTIONS["model"].choices or ():
-            _track_a_toy(Settings(precision=precision, model=model, undirected=True))
+        for options in _TOYS:
+            _track_a_toy(Settings(precision=precision, **options))
         # A toy is solved before the solver's momentum sets in.
         nothing = np.zeros(0, precision)
         kernels.extrapolate(nothing, nothing, 0.0, nothing)

@@ -8,7 +8,6 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from decentcomm.arrays import Bools, Floats, Ints
-from decentcomm.report import pending
 from decentcomm.report.palette import OTHERS
 from decentcomm.results.interval import Interval
 from decentcomm.results.run import Run
@@ -35,12 +34,12 @@ class Members:
     @classmethod
     def of(cls, run: Run, interval: Interval) -> "Members":
         shares, community = interval.memberships, interval.community
-        strength = pending.sparse_U(interval).sum(axis=1) + pending.sparse_O(interval).sum(axis=1)
+        strength = interval.sparse_U.sum(axis=1) + interval.sparse_O.sum(axis=1)
         seen = np.arange(len(run.nodes)) < interval.nodes_seen
         if run.settings.bipartite:
             shares = vstack([shares, interval.target_memberships], format="csr")
             community = np.r_[community, interval.target_community]
-            strength = np.r_[strength, pending.sparse_V(interval).sum(axis=1)]
+            strength = np.r_[strength, interval.sparse_V.sum(axis=1)]
             seen = np.r_[seen, np.arange(len(run.targets)) < interval.targets_seen]
         score, anomaly = np.zeros(len(seen)), np.zeros(len(seen), bool)
         score[: len(run.nodes)], anomaly[: len(run.nodes)] = interval.score, interval.anomaly

@@ -15,7 +15,6 @@ from matplotlib.ticker import MaxNLocator
 from scipy.sparse import csr_array
 
 from decentcomm.arrays import Array, Floats, Ints
-from decentcomm.report import pending
 from decentcomm.report.drawn_edges import edges_among, find_input, snapshot_of
 from decentcomm.report.members import MOST_DRAWN_APART, Members, gather, name_of
 from decentcomm.report.palette import INK, OTHERS, Palette, tag
@@ -39,7 +38,7 @@ def stacked_memberships(run: Run, index: int = -1, ax: Axes | None = None) -> Fi
     rows = members.leading(_MOST_BARS, kept)
     community = members.take(rows).gathered(kept).community
     rows = rows[np.lexsort((community, community < 0))]
-    U, O = pending.sparse_U(interval)[rows], pending.sparse_O(interval)[rows]
+    U, O = interval.sparse_U[rows], interval.sparse_O[rows]
     steps, top = _steps(len(rows)), np.zeros(len(rows))
     for matrix, hatch in ((U, None), (O, _EXCESS)):
         labels, gathered = gather(interval.labels, matrix, kept)

@@ -10,7 +10,6 @@ import numpy as np
 from decentcomm.anomalies.edges import FlaggedEdges
 from decentcomm.arrays import Ints
 from decentcomm.communities.events import EventFinder
-from decentcomm.report import pending
 from decentcomm.report.episodes import Episodes
 from decentcomm.report.members import Members, count_rows
 from decentcomm.report.moves import Moves
@@ -95,7 +94,7 @@ class Survey:
         np.maximum(self.peak, members.score, out=self.peak, where=members.anomaly)
 
     def _add_communities(self, index: int, interval: Interval, finder: EventFinder) -> None:
-        table = pending.communities(interval)
+        table = interval.communities
         profiles = zip(table["community"], table["cohesion"], table["core"], strict=True)
         for label, cohesion, core in profiles:
             if len(core):

@@ -45,6 +45,7 @@ def tells_rows_apart(**settings):
     "settings",
     [
         {},
+        {"slots": 2},
         {"algorithm": "tree", "model": "edges"},
         {"rho": 30},
         {"algorithm": "am"},
@@ -67,8 +68,8 @@ def test_a_single_row_in_a_message_would_show(secret):
 
 
 def test_agents_with_the_same_rows_send_the_same_messages():
-    """So no rank has a part of its own in a result."""
-    sent = messages([np.arange(60)] * 2)
+    """So no rank has a part of its own in a result. In a multilevel start, each has its targets."""
+    sent = messages([np.arange(60)] * 2, start="spectral")
     np.testing.assert_array_equal(sent[0, 1], sent[1, 0])
 
 
@@ -82,7 +83,10 @@ def test_agents_whose_eigensolvers_differ_stay_in_step(monkeypatch, communities)
         return values * noise.normal(1, 0.02, len(values)), vectors * signs
 
     topology, A = load_topology("path:3"), block_model(90, 3, intervals=1).snapshots[0]
-    simulator, settings = Simulator(topology), Settings(communities=communities, algorithm="tree")
+    simulator, settings = (
+        Simulator(topology),
+        Settings(communities=communities, algorithm="tree", start="spectral"),
+    )
     steps = [
         Agent(links, settings).step(A[rows], rows)
         for links, rows in zip(simulator.links, np.split(np.arange(90), 3), strict=True)

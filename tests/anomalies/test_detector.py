@@ -38,8 +38,8 @@ def judged(dense, memberships=PLANTED.memberships, agents=1, cap=None, **options
         for A in dense:
             rows = own[own < len(A)]
             detector.observe(csr_array(A[rows]), rows)
-        chosen = cap or await detector.cap(W[own])
-        return await detector.judge(csr_array(S[own]), W[own], V, chosen)
+        chosen = cap or await detector.cap(csr_array(W[own]))
+        return await detector.judge(*map(csr_array, (S[own], W[own], V)), chosen)
 
     parts = simulate(default_topology(agents), judge)
     score, flagged, reason, evidence = (
@@ -141,7 +141,7 @@ def test_ties_that_nobody_returns_are_one_way_unless_the_network_is_bipartite(de
     mutual[:, :, 9] = 0
     mutual = np.sign(mutual)
     assert judged(mutual)[1] == {9: f"one-way: it sends to {targets} nodes and hears from 0"}
-    assert judged(mutual, bipartite=True)[1] == {}
+    assert judged(mutual, has_replies=False)[1] == {}
 
 
 def test_a_node_that_sends_most_of_the_edges_does_not_hide_itself():

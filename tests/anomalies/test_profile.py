@@ -12,7 +12,7 @@ def test_the_compiled_pass_agrees_with_dense_arithmetic(communities):
     dense[4] = 0
     V = rng.random((40, communities))
     V[:5] = 0
-    found = profile(csr_array(2 * dense), V, edge_weight=2.0)
+    found = profile(csr_array(2 * dense), csr_array(V), edge_weight=2.0)
 
     by_community = dense[:, 5:] @ np.eye(communities)[V[5:].argmax(axis=1)]
     assert found.far == pytest.approx(np.sort(by_community)[:, :-2].sum(axis=1))

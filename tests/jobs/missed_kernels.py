@@ -16,6 +16,11 @@ RUNS = [
     {"model": "edges"},
     {"model": "tied", "undirected": True},
     {"bipartite": True},
+    {"bipartite": True, "slots": 2},
+    {"model": "edges", "slots": 2},
+    {"model": "tied", "undirected": True, "slots": 2},
+    {"communities": 9, "forgetting": 0.5},
+    {"resolution": 0.5},
     {"paper": True, "rho": 5},
     {"link_loss": 0.1, "link_delay": 1, "quantize_bits": 8},
 ]

@@ -121,7 +121,7 @@ def test_a_finished_run_is_left_as_it_is(edges, out, capsys):
     ("upto", "old", "new", "options", "cause"),
     [
         (5, "", "", "", "already holds a run"),
-        (5, "", "", "--resume --forgetting 0.5", "--forgetting was 0.97, now 0.5"),
+        (5, "", "", "--resume --forgetting 0.5", "--forgetting was auto, now 0.5"),
         (5, "", "", "--resume --undirected", "--undirected was not given, now given"),
         (2, "", "", "--resume", "has 3 intervals, but the input now has 2"),
         (5, "\n2,", "\n1,", "--resume", "interval 1 (time 1) is not what"),

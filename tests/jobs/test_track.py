@@ -94,7 +94,9 @@ def test_too_little_memory_is_refused_before_anything_is_written(
 def million_nodes(agents, **settings):
     network = SimpleNamespace(targets=range(10**6), windows=[1], row_edges=np.full(10**6, 40))
     topology = load_topology(f"path:{agents}")
-    return footprint.bytes_per_agent(network, Settings(communities=16, **settings), topology)
+    return footprint.bytes_per_agent(
+        network, Settings(communities=16, slots=16, **settings), topology
+    )
 
 
 def test_a_million_nodes_fit_two_ranks_in_eight_gigabytes_but_not_ten(at_hand):

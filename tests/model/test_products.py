@@ -7,6 +7,7 @@ from scipy.sparse import csr_array, random_array
 
 from decentcomm.arrays import aligned
 from decentcomm.model import products, threads
+from decentcomm.model.factors import fitted_entries, with_all_slots
 from decentcomm.model.forgetting import NEGLIGIBLE, ForgettingSum
 
 
@@ -30,7 +31,8 @@ def test_products_equal_scipys_at_every_width(C):
     W = products.multiply(X, V)
     np.testing.assert_allclose(W, X @ V)
     np.testing.assert_allclose(products.multiply_transposed(X, W), X.T @ W)
-    np.testing.assert_allclose(products.sampled_product(X, W, V), (W @ V.T)[X.nonzero()])
+    fitted = fitted_entries(X, with_all_slots(W), with_all_slots(V))
+    np.testing.assert_allclose(fitted, (W @ V.T)[X.nonzero()])
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -102,21 +104,21 @@ def test_large_arrays_start_on_a_cache_line():
 
 @pytest.mark.parametrize("beta", [0, 0.5, 1])
 def test_the_forgetting_sum_follows_its_recursion_as_nodes_arrive(beta):
-    memory, dense, rng = ForgettingSum(beta), np.zeros((0, 0)), np.random.default_rng(0)
+    memory, dense, rng = ForgettingSum(), np.zeros((0, 0)), np.random.default_rng(0)
     for size in (3, 3, 8, 20):
         A = csr_array(rng.integers(0, 3, (size, size)).astype(float))
-        memory.add(A, 1.0)
+        memory.add(A, beta, 1.0)
         dense = A.toarray() + beta * np.pad(dense, (0, size - len(dense)))
     np.testing.assert_allclose(memory.S.toarray(), dense)
     assert memory.s == sum(beta**k for k in range(4))
 
 
 def test_an_endless_stream_keeps_a_bounded_sum_within_the_stated_error():
-    memory, exact, sizes = ForgettingSum(0.8), csr_array((300, 300)), []
+    memory, exact, sizes = ForgettingSum(), csr_array((300, 300)), []
     for seed in range(150):
         A = random_array((300, 300), density=0.001, format="csr", random_state=seed).sign()
         A.sort_indices()
-        memory.add(A, 1.0)
+        memory.add(A, 0.8, 1.0)
         exact = A + 0.8 * exact
         sizes.append(memory.S.nnz)
     assert sizes[-1] < 1.05 * sizes[50] < exact.nnz / 2

@@ -21,7 +21,7 @@ async def natural_count(ties: Ties, seed: int) -> int:
 
 
 async def partition_into(ties: Ties, count: int, seed: int, *, joins_components: bool) -> Grouping:
-    """Has fewer groups only if the network breaks into fewer clumps, however finely it is cut."""
+    """Has fewer groups only if there are fewer targets."""
     best = Grouping(ties, 0)
     for resolution in (FINE, FINE**2, FINE**3):
         grouping = Grouping(ties, 0)
@@ -37,7 +37,21 @@ async def partition_into(ties: Ties, count: int, seed: int, *, joins_components:
             merger.pack(count)
         await adopt(best, merger)
         await settle_all_but_anchors(best, seed)
+    await _peel(best, count)
     return best
+
+
+async def _peel(grouping: Grouping, count: int) -> None:
+    """Makes up the count with groups of one, where the network has too few clumps."""
+    have = len(grouping.drop_empty())
+    if have < count:
+        _, firsts = np.unique(grouping.of_targets, return_index=True)
+        chosen = np.setdiff1d(np.flatnonzero(grouping.of_targets >= 0), firsts)[::-1][
+            : count - have
+        ]
+        grouping.renumber(np.arange(have), have + len(chosen))
+        _, mine, places = np.intersect1d(grouping.ties.targets, chosen, return_indices=True)
+        await grouping.move(mine, (have + places).astype(np.int32), alone=True)
 
 
 async def settle_all_but_anchors(grouping: Grouping, seed: int) -> None:

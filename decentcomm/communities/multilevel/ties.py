@@ -21,7 +21,7 @@ from decentcomm.settings import Settings
 ONE_EDGE = 1000.371  # no round number, so that round weights do not fall between two steps
 _FULL_DEGREE = 2  # a node with fewer edges follows its neighbours, and is cheap to place
 WHOLE_NODE = 1024
-_SKETCH = 2048
+_SKETCH, _SKEWS = 2048, 32
 _MOST_UNEVEN = 3.0
 
 
@@ -47,15 +47,18 @@ class Ties:
     ) -> Self:
         """`unit` is the entry of S that one typical edge makes."""
         links, count, is_symmetric = holders.links, S.shape[1], settings.undirected
-        weights, sketch = np.empty(S.nnz, np.float32), np.zeros(_SKETCH)
+        weights, sketch = np.empty(S.nnz, np.float32), np.zeros(_SKETCH + _SKEWS)
         sent, by_target = np.zeros(len(rows)), np.zeros(count)
         targets, indptr, received = rows.astype(np.int64), S.indptr, sent
         has_replies = not (is_symmetric or settings.bipartite)
         rule = 1 / unit, settings.chosen_transform == "raw"
         ends = targets if has_replies else targets[:0]
         mine = _weigh(csr_parts(S), rule, ends, weights, sent, by_target, sketch)
-        volume, *sums = await totals(links, sent.sum(), *mine, sketch)
-        evidence = _evidence(volume, *sums) / (1 + is_symmetric)
+        volume, squares, ties, sketch = await totals(links, sent.sum(), *mine, sketch)
+        if has_replies and not sketch[_SKETCH:].any():
+            is_symmetric, has_replies = True, False  # though the user has not said so
+        pair_squares = 2 * squares if is_symmetric else sketch[:_SKETCH] @ sketch[:_SKETCH]
+        evidence = _evidence(volume, squares, ties, pair_squares)
 
         if not is_symmetric:
             by_target = await holders.total(by_target)
@@ -100,7 +103,7 @@ def scrambled(number: Array) -> Array:
     return mixed ^ (mixed >> 16)
 
 
-def _evidence(volume: float, squares: float, ties: float, sketch: Floats) -> float:
+def _evidence(volume: float, squares: float, ties: float, pair_squares: float) -> float:
     """Each tie counts as one observation, and its weight says how much it has to say.
 
     Where a few weights dwarf the others, the count stays near Kish's effective sample size.
@@ -110,7 +113,7 @@ def _evidence(volume: float, squares: float, ties: float, sketch: Floats) -> flo
     effective = volume**2 / squares
     observations = np.clip(ties / ONE_EDGE, effective, _MOST_UNEVEN * effective)
     # A tie that is returned is one observation, and not two.
-    return float(observations / volume / np.clip(sketch @ sketch / squares, 1, 2))
+    return float(observations / volume / np.clip(pair_squares / squares, 1, 2))
 
 
 @exact
@@ -127,6 +130,7 @@ def _weigh(
 
     If `ends` has the rows' nodes, each pair's weight goes to one entry of `sketch` with a random
     sign. The squares of that add up to about those of the pairs' weights, both ways together.
+    Its last entries get the differences between the two ways, and stay zero if there are none.
     """
     (indptr, indices, data), (scale, is_raw) = S, rule
     squares = ties = 0.0
@@ -143,4 +147,7 @@ def _weigh(
             if len(ends):
                 code = scrambled(scrambled(min(ends[row], target)) ^ max(ends[row], target))
                 sketch[(code >> 1) % _SKETCH] += weight if code & 1 else -weight
+                sketch[_SKETCH + code % _SKEWS] += (
+                    weight * np.sign(target - ends[row]) * (1 + (code >> 24))
+                )
     return squares, ties
