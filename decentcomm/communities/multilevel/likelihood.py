@@ -63,5 +63,16 @@ def worth_between(weight: float, expected: float, outside: float, chance: float)
 
 
 @exact
+def worth_of_own_rate(weight: float, expected: float, outside: float, chance: float) -> float:
+    """What two groups are credited for being neighbours, whose edges are above the common rate.
+
+    One rate for all that is outside would have them merge only to explain those edges. The credit
+    is up to half of what a rate of their own would gain, and falls as that rate rises above 1.
+    """
+    gain = _worth_at_own_rate(weight, expected) - worth_between(weight, expected, outside, chance)
+    return max(gain, 0.0) * min(expected / weight, 1.0) / 2
+
+
+@exact
 def price_of_group(nodes: float, count: int) -> float:
     return log(max(nodes / count, 1.0))

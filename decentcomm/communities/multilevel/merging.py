@@ -15,6 +15,7 @@ from decentcomm.communities.multilevel.likelihood import (
     price_of_group,
     worth_between,
     worth_of_group,
+    worth_of_own_rate,
 )
 from decentcomm.model.compiling import exact
 from decentcomm.model.kernels import Csr
@@ -31,7 +32,7 @@ class Merger:
     def __init__(self, between: csr_array, found: Totals, caution: float) -> None:
         """`caution` is the nats charged for each edge by which a merge lowers the modularity."""
         self._between, self.of_first = between, np.arange(between.shape[0])
-        self.caution = caution
+        self._caution = caution
         columns = found.inside, found.sent, found.received, found.nodes, 0 * found.nodes
         self._table = np.column_stack(columns)
 
@@ -96,7 +97,7 @@ class Merger:
         """For each group, what it and the other parts of the same whole save by being apart."""
         joined = copy(self)
         numbers = np.searchsorted(joined.join(wholes), wholes)
-        return _gains_of_parts(self._table, joined._table, numbers, self.caution)[numbers]
+        return _gains_of_parts(self._table, joined._table, numbers, self._caution)[numbers]
 
     def _halve(self, fences: Ints, fewest: int, least_gain: float) -> tuple[Ints, bool]:
         """Merges until the graph is worth adding up again."""
@@ -106,14 +107,14 @@ class Merger:
         state = graph, table, roots, chain, fences
         while count > max(fewest, self.count // 2):
             alive = np.flatnonzero(roots == np.arange(len(roots)))
-            gains = _best_gains(*state, alive, count, np.inf, fewest, self.caution)
+            gains = _best_gains(*state, alive, count, np.inf, fewest, self._caution)
             order = np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > least_gain)]
             if not len(order):
                 return roots, True
             order = order[: 1 + int(_BEST_SHARE * count)]
             last = gains[order[-1]]
             bar = max(least_gain, last - 0.1 * abs(last) - 1e-6)
-            gains = _best_gains(*state, alive[order], count, bar, fewest, self.caution)
+            gains = _best_gains(*state, alive[order], count, bar, fewest, self._caution)
             count -= int(np.count_nonzero(gains > bar))
         return roots, count <= fewest
 
@@ -167,6 +168,9 @@ def _best_gains(
                 gain = worth_of_group(a[INSIDE] + b[INSIDE] + weight, both, a[NODES] + b[NODES])
                 gain -= worth_between(weight, expected, outside, chance) + _worth(b, edges)
                 gain -= before + min(a[INERTIA], b[INERTIA]) + caution * max(expected - weight, 0)
+                # Which of the two has which name does not matter, and that saves log(count).
+                credit = np.log(count) + worth_of_own_rate(weight, expected, outside, chance)
+                gain -= _firmness(a, b) * credit
                 if gain > gains[place]:
                     gains[place], partner, shared = gain, other, weight
 
@@ -210,6 +214,12 @@ def _overall(table: Floats) -> tuple[float, float, float, float]:
         edges, nodes = edges + group[SENT], nodes + group[NODES]
         inside, products = inside + group[INSIDE], products + group[SENT] * group[RECEIVED]
     return edges, nodes, edges - inside, edges - products / edges
+
+
+@exact
+def _firmness(a: Floats, b: Floats) -> float:
+    """From 0 if either group is all but a tree, to 1 if both have 1.5 edges for each node."""
+    return min(max(2 * min(a[INSIDE] / a[NODES], b[INSIDE] / b[NODES]) - 2, 0.0), 1.0)
 
 
 @exact

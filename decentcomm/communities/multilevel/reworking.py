@@ -9,7 +9,6 @@ import numpy as np
 from decentcomm.arrays import Bools, Ints
 from decentcomm.comm.sums import agreed
 from decentcomm.communities.multilevel.grouping import Grouping
-from decentcomm.communities.multilevel.likelihood import saving
 from decentcomm.communities.multilevel.merging import Merger
 from decentcomm.communities.multilevel.moving import Fences, clump, settle
 
@@ -33,21 +32,11 @@ async def rework(grouping: Grouping, is_open: Bools, seed: int, memory: float = 
     await settle(grouping, grouping.ties.active, seed)
     # Settled groups show more than clumps did. Later on, the next interval takes this second look.
     if not len(is_open):
-        await _merge_settled(grouping, seed + 1, is_random=False)
-    is_random = saving(await grouping.totals()) < -_ONE_GROUP
-    if (await agreed(grouping.ties.holders.links, np.array([is_random])))[0]:
-        await _merge_settled(grouping, seed + 1, is_random=True)
-
-
-async def _merge_settled(grouping: Grouping, seed: int, *, is_random: bool) -> None:
-    """The network `is_random` if the groups describe it clearly worse than no groups do."""
-    merger = await Merger.of(grouping)
-    merger.caution *= not is_random
-    merger.merge(fewest=2)
-    if is_random:
+        merger = await Merger.of(grouping)
+        merger.merge(fewest=2)
         merger.merge(least_gain=_ONE_GROUP)
-    await adopt(grouping, merger)
-    await settle(grouping, grouping.ties.active, seed)
+        await adopt(grouping, merger)
+        await settle(grouping, grouping.ties.active, seed + 1)
 
 
 async def break_up(grouping: Grouping, is_open: Bools, resolution: float, seed: int) -> Ints:
@@ -98,3 +87,5 @@ def _merge_clumps(merger: Merger, origins: Ints, memory: float) -> None:
     whole = np.unique(wholes(), return_inverse=True)[1]
     is_split = merger.gains_of_parts(whole) > min(_SPLIT_MARGIN * memory**2, _MOST_SPLIT_MARGIN)
     merger.join(np.where(is_split, merger.count + np.arange(merger.count), whole))
+    if merger.count == 2:
+        merger.merge(inertia=_ONE_GROUP + _MERGE_MARGIN * merger.totals.inside)
