@@ -18,8 +18,8 @@ from decentcomm.settings import Settings
 from decentcomm.store.inputs import read_network
 from tests.benchmarks import datasets
 from tests.benchmarks.communities import graph_of
-from tests.benchmarks.groups import planted_event, planted_groups
 from tests.benchmarks.processes import print_table
+from tests.groups import planted_event, planted_groups
 from tests.planted import nmi, track
 
 LABELLED = ("Programming", "as", "cora", "eurosis", "football", "polbooks")

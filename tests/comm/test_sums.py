@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from decentcomm.comm.simulator import simulate
-from decentcomm.comm.sums import largest, total, total_in_place, totals
+from decentcomm.comm.sums import Keyed, largest, total, total_by_key, total_in_place, totals
 from decentcomm.comm.topology.graph import load_topology
 from tests.comm.agents import share
 
@@ -47,3 +47,19 @@ def test_totals_restores_shapes_and_crosses_each_tree_link_twice():
         assert (ranks, matrix.tolist(), count, nothing.shape) == (10, [[5, 0], [0, 5]], 5, (0,))
         assert type(ranks) is float
     assert len(log) == 2 * 4
+
+
+@pytest.mark.parametrize("name", ["path:2", "star:4", "ring:7"])
+def test_sparse_vectors_add_up_by_key(name):
+    topology, rng = load_topology(name), np.random.default_rng(0)
+    dense = rng.integers(-1, 2, (topology.size, 30)) * (np.arange(topology.size) != 1)[:, None]
+
+    async def add(links):
+        return await total_by_key(links, Keyed.of((np.arange(30), dense[links.rank])))
+
+    wanted = dense.sum(axis=0)
+    for keys, values in simulate(topology, add):
+        assert (keys.tolist(), values.tolist()) == (
+            np.flatnonzero(wanted).tolist(),
+            wanted[wanted != 0].tolist(),
+        )

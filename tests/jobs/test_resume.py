@@ -19,6 +19,7 @@ from decentcomm.settings import Settings
 from decentcomm.store import lock
 from decentcomm.store.inputs import read_network
 from decentcomm.store.run_folder import RunFolder
+from tests.groups import planted_groups
 from tests.jobs.tracking import files, results, start, track, track_words, write_network
 
 
@@ -57,6 +58,9 @@ def assert_close(out, whole, tolerance=5e-3):
         "--algorithm admm",
         "--algorithm tree --communities auto",
         "--algorithm inexact",
+        "--communities 10",
+        "--slots 2 --bipartite",
+        "--paper",
         "--link-loss 0.2 --quantize-bits 8 --precision float32 --tol 1e-2",
         "--algorithm tree --model edges --bipartite",
     ],
@@ -69,6 +73,22 @@ def test_a_resumed_run_has_the_bits_of_an_uninterrupted_one(edges, tmp_path, opt
     assert track(edges, tmp_path, "--resume", *options.split()) == 0
     assert results(tmp_path) == wanted
     assert kept.items() <= files(tmp_path).items()
+
+
+@pytest.mark.parametrize("kind", ["--undirected", "--bipartite"])
+def test_the_choice_of_memory_goes_on_as_it_would_have(tmp_path, kind):
+    edges, lines = tmp_path / "edges.csv", ["time,source,target"]
+    for when, A in enumerate(planted_groups(300, 3, [10] * 8, 0.2, 0.3).snapshots):
+        lines += [f"{when},{i},{j}" for i, j in zip(*A.nonzero(), strict=True)]
+    edges.write_text("\n".join(lines))
+    assert track(edges, tmp_path / "whole", kind) == 0
+    wanted = decentcomm.load(tmp_path / "whole")
+    assert min(each.metrics["forgetting"] for each in wanted[:5]) < 0.9
+    crash(shutil.copytree(tmp_path / "whole", tmp_path / "run"), 5, 5, 5)
+    assert track(edges, tmp_path / "run", kind, "--resume", agents=4) == 0
+    found = decentcomm.load(tmp_path / "run")
+    assert found.table("metrics")["forgetting"] == wanted.table("metrics")["forgetting"]
+    assert_close(tmp_path / "run", tmp_path / "whole")
 
 
 @pytest.mark.mpi

@@ -54,6 +54,18 @@ def test_the_kept_run_can_be_resumed(folder):
     assert len(decentcomm.load(folder.path)) == 3
 
 
+def test_a_run_of_format_1_keeps_its_defaults_however_often_it_is_resumed(folder):
+    words = ["track", str(KEPT.with_name("edges.csv")), "--communities", "3", "--resume"]
+    for agents in (3, 1):
+        folder.part(2, 0, agents).path.unlink()
+        assert main([*words, "--out", str(folder.path)]) == 0
+    found, wanted = decentcomm.load(folder.path), decentcomm.load(KEPT)
+    assert (found.settings.start, found.settings.forgetting) == ("spectral", 0.97)
+    np.testing.assert_allclose(found[-1].V, wanted[-1].V, atol=0.01 * wanted[-1].V.max())
+    assert main(["check", str(folder.path)]) == 0
+    assert found.table("communities").num_rows == 9
+
+
 def random_topology(rng):
     size = int(rng.integers(1, 9))
     tree = [(rank, rng.integers(rank)) for rank in range(1, size)]

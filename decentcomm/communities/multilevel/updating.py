@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from decentcomm.arrays import Bools, Ints, sum_by
+from decentcomm.arrays import Bools, Floats, Ints, sum_by
 from decentcomm.comm.sums import totals
 from decentcomm.communities.multilevel import counting
 from decentcomm.communities.multilevel.grouping import Grouping
@@ -11,7 +11,10 @@ from decentcomm.communities.multilevel.moving import settle
 from decentcomm.communities.multilevel.reworking import rework
 from decentcomm.communities.multilevel.ties import Ties
 from decentcomm.communities.partition import Partition
+from decentcomm.model.compiling import exact
+from decentcomm.model.kernels import Csr
 from decentcomm.model.problem import WeightedRows
+from decentcomm.model.products import csr_parts
 from decentcomm.settings import Settings
 
 _EAGERNESS = 2.0  # how often a community is reworked in the time that its edges are replaced
@@ -59,9 +62,25 @@ async def update(
 
 
 async def _are_due(groups: Ints, count: int, ties: Ties, data: WeightedRows, seed: int) -> Bools:
-    """Each group's turn comes by lot, with a chance that follows the share of its new weight."""
-    rows, ones = groups[: len(data.rows)], np.ones(data.S.shape[1])
-    by_group = (sum_by(rows, each @ ones, count) for each in (data.A, data.S))
+    """Each group's turn comes by lot, with a chance that follows the change in its edges."""
+    if data.s == 1:
+        return np.ones(count, bool)
+    by_row = _news(csr_parts(data.S), csr_parts(data.A), data.s)
+    by_group = (sum_by(groups[: len(data.rows)], each, count) for each in by_row)
     added, weight = await totals(ties.holders.links, *by_group)
     lots = np.random.default_rng(seed).random(count)
     return lots * weight < added * max(_EAGERNESS, _CHEAP / ties.edges)
+
+
+@exact
+def _news(S: Csr, A: Csr, s: float) -> Floats:
+    """For each row, half the distance of A from the mean of the past; and its sum in S."""
+    sums = np.zeros((2, len(S[0]) - 1))
+    for row in range(sums.shape[1]):
+        new, distance, weight = A[0][row], 0.0, 0.0
+        for entry in range(np.uintp(S[0][row]), np.uintp(S[0][row + 1])):
+            is_new = new < A[0][row + 1] and A[1][new] == S[1][entry]
+            distance += abs((s * A[2][new] if is_new else 0.0) - S[2][entry])
+            new, weight = new + is_new, weight + S[2][entry]
+        sums[0, row], sums[1, row] = distance / (s - 1) / 2, weight
+    return sums

@@ -1,0 +1,133 @@
+"""Many communities, and how many: against planted groups and graphs with a known answer."""
+
+import networkx as nx
+import numpy as np
+import pytest
+from scipy.sparse import block_diag, csr_array, triu
+
+from decentcomm import InputError
+from decentcomm.agent import multilevel
+from decentcomm.data.synthetic.networks import bipartite_blocks, block_model
+from decentcomm.settings import Settings
+from tests.groups import draw_edges, planted_groups
+from tests.planted import nmi, track
+
+MANY = planted_groups(2400, 60, [16, 8], 0.25)
+DIRECTED = block_model(900, 30, intervals=2)
+BIPARTITE = bipartite_blocks(900, 400, 20, intervals=2)
+KINDS = {
+    "undirected": (MANY, {"undirected": True}, 60),
+    "directed": (DIRECTED, {}, 30),
+    "bipartite": (BIPARTITE, {"bipartite": True}, 20),
+}
+
+
+def matrix(graph):
+    return csr_array(nx.to_scipy_sparse_array(graph, weight=None), dtype=float)
+
+
+def count(interval):
+    return len(np.unique(interval.community[interval.community >= 0]))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_many_groups_are_found_alike_on_one_agent_and_on_ten(kind):
+    planted, options, groups = KINDS[kind]
+    one, ten = (track(planted.snapshots, each, **options)[-1] for each in (None, "grid:2x5"))
+    assert count(one) == groups
+    assert nmi(planted.labels[-1], one.community) > 0.98
+    np.testing.assert_array_equal(one.community, ten.community)
+    assert kind != "bipartite" or nmi(planted.target_labels, ten.target_community) > 0.98
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("given", [1, 7, 90])
+def test_a_given_count_is_exact(kind, given):
+    planted, options, _ = KINDS[kind]
+    for interval in track(planted.snapshots, communities=given, **options):
+        members = np.r_[interval.community, interval.target_community]
+        assert len(np.unique(members)) == interval.V.shape[1] == given
+
+
+def test_a_given_count_is_met_by_joining_components_or_with_single_nodes():
+    pairs, karate = block_diag([1 - np.eye(2)] * 30, "csr"), matrix(nx.karate_club_graph())
+    assert count(track([pairs], communities=4)[0]) == 4
+    assert count(track([karate], "ring:3", communities=25)[0]) == 25
+
+
+def test_the_resolution_scales_the_count():
+    runs = (track(MANY.snapshots, undirected=True, resolution=x) for x in (0.25, 2))
+    assert [count(run[-1]) for run in runs] == [15, 120]
+
+
+def test_each_small_component_is_a_community():
+    paths = [matrix(nx.path_graph(size)) for size in (2, 3, 4) * 20]
+    found = track([block_diag([MANY.snapshots[0], *paths], "csr")], undirected=True)[0].community
+    truth = np.repeat(np.arange(60), [2, 3, 4] * 20)
+    assert nmi(truth, found[2400:]) == pytest.approx(1)
+    assert not np.isin(found[2400:], found[:2400]).any()
+
+
+@pytest.mark.parametrize(("cliques", "size"), [(8, 4), (300, 5)])
+def test_there_is_no_resolution_limit(cliques, size):
+    found = track([matrix(nx.ring_of_cliques(cliques, size))])[0].community
+    assert nmi(np.arange(cliques * size) // size, found) == pytest.approx(1)
+
+
+def test_a_small_network_is_not_taken_for_one_community():
+    graph = nx.karate_club_graph()
+    found = track([matrix(graph)])[0].community
+    assert nmi([club for _, club in graph.nodes(data="club")], found) > 0.7
+
+
+@pytest.mark.parametrize(("larger", "degree"), [(1000, 10), (500, 6), (850, 20)])
+def test_chance_clumps_are_no_communities(larger, degree):
+    rng, labels = np.random.default_rng(0), (np.arange(1000) >= larger).astype(int)
+    run = track([draw_edges(rng, labels, np.ones(1000), degree, 0.2) for _ in range(3)])
+    assert [count(each) for each in run] == [len(set(labels))] * 3
+
+
+def test_a_node_that_only_receives_has_a_community():
+    one_way = csr_array(triu(MANY.snapshots[0]))
+    found = track([one_way], "path:3")[0].community
+    receivers = np.flatnonzero(np.diff(one_way.indptr) == 0)
+    assert nmi(MANY.labels[0][receivers], found[receivers]) > 0.95
+
+
+def test_the_table_of_communities_agrees_with_networkx():
+    graph = nx.from_scipy_sparse_array(MANY.snapshots[0].sign())
+    run = track([matrix(graph)], "path:2", undirected=True, slots=1)
+    table, community = run.table("communities").to_pylist(), run[0].community
+    groups = [set(np.flatnonzero(community == row["community"])) for row in table]
+    assert [row["size"] for row in table] == sorted(map(len, groups), reverse=True)
+    assert run[0].metrics["modularity"] == pytest.approx(nx.community.modularity(graph, groups))
+    for row, members in zip(table, groups, strict=True):
+        leaving = nx.cut_size(graph, members) / nx.volume(graph, members)
+        assert row["cohesion"] == pytest.approx(1 - leaving)
+        inside = dict(graph.subgraph(members).degree)
+        core = [inside[int(name)] for name in row["core"].split("; ")]
+        assert len(core) == 5
+        assert np.mean(core) > np.mean(list(inside.values()))
+
+
+def test_a_dense_solver_is_refused_where_its_factors_would_be_too_large(monkeypatch):
+    monkeypatch.setattr(multilevel, "_MOST_DENSE", 10_000)
+    with pytest.raises(InputError, match=r"60 communities among 2,400 nodes.*admm or tree"):
+        track(MANY.snapshots, "path:2", algorithm="dgd")
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"resolution": 2, "communities": 5}, "only one"),
+        ({"resolution": 0}, "--resolution must be"),
+        ({"slots": 2, "rho": 1}, "--slots needs"),
+        ({"slots": 2, "algorithm": "am"}, "not --algorithm am"),
+        ({"forgetting": "auto", "start": "spectral"}, "needs the multilevel start"),
+        ({"forgetting": "quick"}, "--forgetting must be"),
+        ({"start": "multilevel", "algorithm": "sgd"}, "needs --start spectral"),
+    ],
+)
+def test_options_that_cannot_act_are_refused(options, words):
+    with pytest.raises(InputError, match=words):
+        Settings(**options)
