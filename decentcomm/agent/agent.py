@@ -16,6 +16,7 @@ from decentcomm.arrays import Ints
 from decentcomm.comm.faults.emulation import with_faults
 from decentcomm.comm.holders import Holders
 from decentcomm.comm.links import Links
+from decentcomm.communities.memberships import main_columns
 from decentcomm.communities.partition import Census
 from decentcomm.model.factors import column_sums
 from decentcomm.model.problem import WeightedRows
@@ -85,6 +86,8 @@ class Agent:
         W, V, owned = fit.W, fit.V, self._holders.owned(fit.V.shape[0])
         partition, memberships = await self._method.assign(data, self.memory, fit)
         self.memory = Memory(V, partition, self.memory.scores, fit.carried)
+        nodes = None if self.settings.bipartite else data.rows
+        refined = await partition.moved(self._holders, nodes, main_columns(memberships))
         cap = await self._form.cap_to_flag(fit)
         return Outcome(
             rows=data.rows,
@@ -94,7 +97,7 @@ class Agent:
             owned_V=V[owned],
             copy=fit.copy,
             partition=replace(partition, of_targets=partition.of_targets[owned]),
-            census=await Census.of(self.links, partition, data.S, data.A),
+            census=await Census.of(self.links, refined, data.S, data.A),
             scores=self.memory.scores,
             volumes=column_sums(W) * column_sums(V),
             memberships=memberships,

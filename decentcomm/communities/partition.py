@@ -7,8 +7,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from decentcomm.arrays import Floats, Ints, sum_by
+from decentcomm.comm.holders import Holders
 from decentcomm.comm.links import Links
-from decentcomm.comm.sums import totals
+from decentcomm.comm.sums import Keyed, totals
 from decentcomm.communities.multilevel.grouping import weight_to
 from decentcomm.model.products import csr_parts
 
@@ -33,6 +34,14 @@ class Partition:
             for each, size in ((self.of_rows, rows), (self.of_targets, targets))
         )
         return Partition(of_rows, of_targets, self.labels, self.next_label)
+
+    async def moved(self, holders: Holders, nodes: Ints | None, of_rows: Ints) -> "Partition":
+        """With other columns for this agent's rows. `nodes` are theirs, unless it is bipartite."""
+        of_targets = self.of_targets.copy()
+        if nodes is not None:
+            moved, steps = await holders.total_by_key(Keyed.of((nodes, of_rows - self.of_rows)))
+            of_targets[moved] += steps.astype(of_targets.dtype)
+        return Partition(of_rows.astype(np.int32), of_targets, self.labels, self.next_label)
 
 
 @dataclass(frozen=True)

@@ -95,8 +95,8 @@ def test_a_node_that_only_receives_has_a_community():
 
 
 def test_the_table_of_communities_agrees_with_networkx():
-    graph = nx.from_scipy_sparse_array(MANY.snapshots[0].sign())
-    run = track([matrix(graph)], "path:2", undirected=True, slots=1)
+    graph = nx.from_scipy_sparse_array(planted_groups(1200, 12, [8], 0.4).snapshots[0].sign())
+    run = track([matrix(graph)], "path:2", undirected=True)
     table, community = run.table("communities").to_pylist(), run[0].community
     groups = [set(np.flatnonzero(community == row["community"])) for row in table]
     assert [row["size"] for row in table] == sorted(map(len, groups), reverse=True)

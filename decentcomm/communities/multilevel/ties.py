@@ -4,6 +4,7 @@ Weights are whole numbers. Their sums are then exact in any order, so that every
 them is the same on any number of agents.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -57,7 +58,7 @@ class Ties:
         volume, squares, ties, sketch = await totals(links, sent.sum(), *mine, sketch)
         if has_replies and not sketch[_SKETCH:].any():
             is_symmetric, has_replies = True, False  # though the user has not said so
-        pair_squares = 2 * squares if is_symmetric else sketch[:_SKETCH] @ sketch[:_SKETCH]
+        pair_squares = 2 * squares if is_symmetric else math.fsum(sketch[:_SKETCH] ** 2)
         evidence = _evidence(volume, squares, ties, pair_squares)
 
         if not is_symmetric:
