@@ -96,6 +96,7 @@ def test_a_node_that_only_receives_has_a_community():
 
 def test_the_table_of_communities_agrees_with_networkx():
     graph = nx.from_scipy_sparse_array(planted_groups(1200, 12, [8], 0.4).snapshots[0].sign())
+    graph = nx.convert_node_labels_to_integers(nx.k_core(graph, 1))
     run = track([matrix(graph)], "path:2", undirected=True)
     table, community = run.table("communities").to_pylist(), run[0].community
     groups = [set(np.flatnonzero(community == row["community"])) for row in table]
