@@ -17,7 +17,7 @@ from decentcomm.options import option, options_of
 INPUT, LINKS, METHOD = "reading the input", "emulating bad links", "the method"
 
 ALGORITHMS = ("admm", "tree", "am", "inexact", "sgd", "dgd", "gradient-tracking")
-PARTITIONS = ("balanced", "contiguous", "random")
+PARTITIONS = ("communities", "balanced", "contiguous", "random")
 LONG_MEMORY = 0.97  # the paper's forgetting factor, and the highest that `auto` chooses
 MOST_SPECTRAL = 2000  # communities
 
@@ -236,8 +236,18 @@ class Settings:
         "float32 is quicker and halves the traffic; auto takes it for large networks",
         choices=("auto", "float32", "float64"),
     )
-    partition: str = _method(
-        "balanced", "--partition", "how rows are dealt to the agents", choices=PARTITIONS
+    partition: str | None = _method(
+        None,
+        "--partition",
+        "how rows are dealt to the agents (default: communities; with full copies, balanced)",
+        choices=PARTITIONS,
+    )
+    copies: str | None = _method(
+        None,
+        "--copies",
+        "the rows of V that an agent holds: those it needs, or all, as in the paper "
+        "(default: needed, wherever the algorithm allows)",
+        choices=("needed", "full"),
     )
 
     def __post_init__(self) -> None:
@@ -271,11 +281,20 @@ class Settings:
         if self.start:
             return self.start == "spectral"
         needs_a_partition = self.forgetting == "auto" or self.resolution != 1 or self.slots
+        needs_a_partition = needs_a_partition or self.copies == "needed"
         return self.algorithm in _CARRY_ROWS or (self.paper and not needs_a_partition)
 
     @property
     def needs_all_slots(self) -> bool:
         return self.is_spectral or not self._takes_whole_steps
+
+    @property
+    def has_full_copies(self) -> bool:
+        return self.copies == "full" if self.copies else self.paper or self.needs_all_slots
+
+    @property
+    def chosen_partition(self) -> str:
+        return self.partition or ("balanced" if self.has_full_copies else "communities")
 
     @property
     def longest_memory(self) -> float:
@@ -316,10 +335,18 @@ class Settings:
 
     def continuing(self, stored: "Settings") -> "Settings":
         """With the start of a stored run and the defaults that follow, unless another was given."""
-        if self.start or not stored.start or self.resolution != 1 or self.slots:
+        if (
+            self.start
+            or not stored.start
+            or self.resolution != 1
+            or self.slots
+            or self.copies == "needed"
+        ):
             return self
         is_default = self.forgetting == "auto" and stored.start == "spectral"
-        return replace(self, start=stored.start, forgetting=None if is_default else self.forgetting)
+        forgetting = None if is_default else self.forgetting
+        partition = self.partition or stored.partition
+        return replace(self, start=stored.start, forgetting=forgetting, partition=partition)
 
     def _check_input(self) -> None:
         for name in ("source", "target", "time", "weight", "window"):
@@ -397,12 +424,14 @@ class Settings:
             "--forgetting auto": self.forgetting == "auto",
             "--resolution": self.resolution != 1,
             "--slots": self.slots,
+            "--copies needed": self.copies == "needed",
         }.items():
             if is_given and self.is_spectral:
                 other = "--start spectral" if self.start else f"--algorithm {self.algorithm}"
                 raise InputError(f"{words} needs the multilevel start, so not {other}")
-        if self.slots and self.needs_all_slots:
-            raise InputError("--slots needs --algorithm admm or tree, and no --rho")
+        if (self.slots or self.copies == "needed") and self.needs_all_slots:
+            words = "--slots" if self.slots else "--copies needed"
+            raise InputError(f"{words} needs --algorithm admm or tree, and no --rho")
         if self.forgetting is None:
             self._set("forgetting", LONG_MEMORY if self.paper or self.is_spectral else "auto")
         elif self.forgetting != "auto":

@@ -16,6 +16,7 @@ from decentcomm.arrays import Ints
 from decentcomm.comm.faults.emulation import with_faults
 from decentcomm.comm.holders import Holders
 from decentcomm.comm.links import Links
+from decentcomm.comm.partial import PartialHolders
 from decentcomm.communities.memberships import main_columns
 from decentcomm.communities.partition import Census
 from decentcomm.model.factors import column_sums
@@ -30,7 +31,8 @@ class Agent:
 
     def __init__(self, links: Links, settings: Settings, watch: Watcher | None = None) -> None:
         self.links, self.settings = with_faults(links, settings, settings.seed), settings
-        self.memory, self._holders = Memory(), Holders(self.links)
+        is_full = settings.has_full_copies or not links.neighbours
+        self.memory, self._holders = Memory(), (Holders if is_full else PartialHolders)(self.links)
         self._past = Past(self._holders, settings)
         self._detector = AnomalyDetector(
             self._holders,
@@ -42,10 +44,14 @@ class Agent:
         method = Spectral if settings.is_spectral else Multilevel
         self._method = method(make_solver(self._holders, settings), self._form, watch)
 
+    @property
+    def held(self) -> Ints:
+        """The targets whose rows of V it holds, in the order of `memory`."""
+        return self._holders.ids
+
     async def step(self, A: csr_array, rows: Ints) -> Outcome:
         """Tracks one interval. A holds the rows `rows`; both may have grown at the end."""
         started, before = time.perf_counter(), replace(self.links.traffic)
-        self.links.begin_interval(self._past.intervals + 1)
         data = await self.remember(A, rows)
         fit = await self._method.fitter.fit(data, await self.begin(data))
         outcome = await self.conclude(data, fit)
@@ -64,10 +70,12 @@ class Agent:
 
         Replaying these with the factors that were used, and then setting `memory`, resumes.
         """
-        self._detector.observe(A, rows)
+        self.links.begin_interval(self._past.intervals + 1)
+        A = await self._holders.admit(A, None if self.settings.bipartite else rows)
+        self._detector.observe(A)
         A = await self._past.transform(A)
         if beta is None:
-            beta, scores = await self._past.choose(A, rows, self.memory)
+            beta, scores = await self._past.choose(A, self.memory)
             self.memory = replace(self.memory, scores=scores)
         self._past.add(A, rows, beta)
         return A
@@ -83,25 +91,26 @@ class Agent:
 
     async def conclude(self, data: WeightedRows, fit: Fit) -> Outcome:
         """Assigns the nodes to communities, and judges nodes and edges."""
-        W, V, owned = fit.W, fit.V, self._holders.owned(fit.V.shape[0])
+        W, V, owned = fit.W, fit.V, self._holders.owned
         partition, memberships = await self._method.assign(data, self.memory, fit)
         self.memory = Memory(V, partition, self.memory.scores, fit.carried)
-        nodes = None if self.settings.bipartite else data.rows
-        refined = await partition.moved(self._holders, nodes, main_columns(memberships))
+        main, is_bipartite = main_columns(memberships), self.settings.bipartite
+        refined = await partition.moved(self._holders, main, is_bipartite=is_bipartite)
         cap = await self._form.cap_to_flag(fit)
         return Outcome(
             rows=data.rows,
             W=W,
             carried=fit.carried,
-            first_target=owned.start,
+            targets=self.held[owned],
             owned_V=V[owned],
             copy=fit.copy,
+            held=self.held if self._holders.is_partial else None,
             partition=replace(partition, of_targets=partition.of_targets[owned]),
             census=await Census.of(self.links, refined, data.S, data.A),
             scores=self.memory.scores,
-            volumes=column_sums(W) * column_sums(V),
+            volumes=column_sums(W) * await self._holders.column_sums(V),
             memberships=memberships,
             verdicts=await self._detector.judge(data.history, W, V, cap),
             edges=await self._form.flagged_edges(data, fit),
-            metrics=fit.metrics,
+            metrics=replace(fit.metrics, rows_held=len(self.held)),
         )

@@ -9,17 +9,19 @@ from decentcomm.agent.forms import Form
 from decentcomm.agent.outcome import Fit, Metrics
 from decentcomm.agent.precision import single_precision_rounds
 from decentcomm.arrays import Floats, Ints, aligned_copy
-from decentcomm.comm.sums import largest, totals
+from decentcomm.comm.sums import Keyed, largest, total_by_key, totals
 from decentcomm.errors import TrackingError
 from decentcomm.model.problem import Problem, WeightedRows, automatic_ridge
+from decentcomm.model.slots import pairs_in
 from decentcomm.notation import value_at
 from decentcomm.solvers.interface import Solver
+from decentcomm.solvers.rows import fit_rows
 from decentcomm.solvers.running import Solution, Watcher, solve
 
 
 @dataclass(frozen=True)
 class Start:
-    V: csr_array  # in the objective's units, and the same on all agents
+    V: csr_array  # in the objective's units, and the same on all its holders
     slots: csr_array | None  # those of this agent's rows; None if every row has all
     groups: Ints  # rows of one group use the same rows of V
     carried: Floats | None = None
@@ -46,6 +48,9 @@ class Fitter:
         """Goes on in float64 where float32 was tried first and has not converged."""
         most = self._settings.max_rounds
         in_single = await single_precision_rounds(self._holders, self._settings, data)
+        self._solver.attach(
+            self._holders.of_values(None if start.slots is None else start.V), self._settings
+        )
         problem = await self._pose(data, start, "float32" if in_single else "float64")
         V = problem.scale_targets(start.V)
         solved = await self._solve(problem, V, start.carried, in_single or most)
@@ -61,7 +66,7 @@ class Fitter:
         quality = rounds, bool(own.converged), solved.consensus_error
         costs = solved.cost * problem.cost_unit, problem.lam, problem.lam * problem.cap
         return Fit(
-            self._holders.of_nodes(V, data.rows) if is_tied else problem.row_factor(solved.W),
+            self._holders.of_nodes(V) if is_tied else problem.row_factor(solved.W),
             V,
             None if own.V is solved.V else problem.target_factor(own.V),
             None if solved.carried is None else problem.unscale_rows(solved.carried),
@@ -70,7 +75,7 @@ class Fitter:
 
     async def _pose(self, data: WeightedRows, start: Start, dtype: str) -> Problem:
         """The problem with its lambda."""
-        problem = self._form.problem(data, self._holders.copies, start.groups, dtype)
+        problem = self._form.problem(data, self._links.topology.size, start.groups, dtype)
         if (schedule := self._settings.lam_schedule) is not None:
             problem.set_lambda(value_at(schedule, data.t))
         else:
@@ -79,7 +84,10 @@ class Fitter:
             problem.set_lambda(ridge * 2 * data.s * data.strength)
         await self._form.prepare(problem)
         if start.slots is not None:
-            problem.use_slots(start.slots, start.V)
+            pairs = pairs_in(start.V)
+            if self._holders.is_partial:
+                pairs, _ = await total_by_key(self._links, Keyed(pairs, np.ones(len(pairs))))
+            problem.use_slots(start.slots, start.V, pairs)
         return problem
 
     async def _solve(
@@ -92,7 +100,7 @@ class Fitter:
     async def _first_rows(self, problem: Problem, V: Floats) -> tuple[Floats, Floats | None]:
         """The W for this V, and the factors that balance them; None if W is all but zero."""
         W = problem.empty_rows(V)
-        fit = problem.fit_rows(W, V, with_product=False)
+        fit = await fit_rows(self._solver.holders, problem, W, V, with_product=False)
         (penalised,) = await totals(self._links, fit.penalised)
         balance = problem.balance(penalised, fit.target_squares).astype(W.dtype)
         return W, balance if penalised.sum() > 1e-3 else None
@@ -108,19 +116,20 @@ class Fitter:
     async def _converge(self, problem: Problem, W: Floats, V: Floats, most_rounds: int) -> Solved:
         """Solves, and then takes the mean of the copies of V, with the W that fits it."""
         solution = await solve(self._solver, problem, W, V, most_rounds, self._watch)
-        W, V, error = solution.W, solution.V, 0.0
+        holders, W, V, error = self._solver.holders, solution.W, solution.V, 0.0
         if self._solver.copies_differ and self._links.neighbours:
-            V = await self._holders.mean(V)
+            V = await holders.mean(V)
             apart, size = (
                 np.square(problem.unscale_targets(each)).sum(dtype=float)
-                for each in (solution.V - V, V)
+                for each in (solution.V - V, holders.once(V))
             )
+            size = await holders.over_targets(size)
             error = (await largest(self._links, np.sqrt([apart / size if size else apart])))[0]
-        if not np.isfinite(V.sum()):
+        if not np.isfinite(await holders.over_targets(V.sum())):
             raise TrackingError(
                 f"interval {problem.data.t} overflowed: the weights, penalties or steps are too "
                 "extreme. Try --precision float64, --transform log, or no --lambda, --mu and --step"
             )
-        fit = problem.fit_rows(W, V, is_final=True, with_product=False)
+        fit = await fit_rows(holders, problem, W, V, is_final=True, with_product=False)
         (cost,) = await totals(self._links, fit.cost)
         return Solved(solution, W, V, cost, float(error))

@@ -6,7 +6,8 @@ from scipy.sparse import csr_array
 from decentcomm.agent.fitting import Fitter, Start
 from decentcomm.agent.forms import Form
 from decentcomm.agent.outcome import Fit, Memory
-from decentcomm.arrays import Bools, Ints
+from decentcomm.arrays import Bools, Floats, Ints, sum_by
+from decentcomm.comm.sums import Keyed, totals
 from decentcomm.communities.multilevel.labels import carry_labels
 from decentcomm.communities.multilevel.refining import refine
 from decentcomm.communities.multilevel.slots import FEW, choose_slots
@@ -35,30 +36,55 @@ class Multilevel:
 
     async def begin(self, data: WeightedRows, memory: Memory) -> Start:
         settings, last = self._settings, memory.partition.grown(*data.S.shape)
-        ties = await Ties.of(self._holders, settings, data.S, data.rows, data.unit)
+        ties = await Ties.of(self._holders, settings, data.S, data.unit)
         grouping = await update(ties, data, last, settings, settings.seed_of(data.t))
         columns = settings.communities if isinstance(settings.communities, int) else None
         self._partition = partition = await carry_labels(grouping, last, columns)
         self._is_free = ((grouping.own >= 0) & ~await grouping.anchors())[: len(data.rows)]
 
-        own, V = await choose_slots(grouping, settings.slots)
-        V.data *= np.sqrt(data.unit / (ONE_EDGE * data.s))
-        if V.shape[0] * V.shape[1] > _MOST_DENSE and settings.needs_all_slots:
+        targets, count = self._holders.targets, grouping.count
+        if targets * count > _MOST_DENSE and settings.needs_all_slots:
             raise InputError(
-                f"interval {data.t} has {V.shape[1]:,} communities among {V.shape[0]:,} nodes, "
-                "which is too many for dense factors. Use --algorithm admm or tree, with no "
-                "--rho, or give fewer --communities"
+                f"interval {data.t} has {count:,} communities among {targets:,} nodes, which is "
+                "too many for dense factors. Use --algorithm admm or tree, with no --rho, or give "
+                "fewer --communities"
             )
-        is_dense = grouping.count <= (settings.slots or FEW) or settings.needs_all_slots
+        slots, is_target = choose_slots(grouping, settings.slots), ties.targets >= 0
+        V = slots[is_target] * np.sqrt(data.unit / (ONE_EDGE * data.s))
+        is_dense = count <= (settings.slots or FEW) or settings.needs_all_slots
         V = factors.with_all_slots(V.toarray()) if is_dense else V
-        _recall(V, memory.V, _former_columns(partition.labels, last.labels))
-        return Start(V, None if is_dense else own, partition.of_rows)
+        former = _former_columns(partition.labels, last.labels)
+        V = await self._first_V(V, ties.targets[is_target], memory.V, former, is_dense=is_dense)
+        return Start(V, None if is_dense else slots, partition.of_rows)
+
+    async def _first_V(
+        self, guess: csr_array, places: Ints, before: csr_array, former: Ints, *, is_dense: bool
+    ) -> csr_array:
+        """The held rows, from each agent's guess at those in `places`.
+
+        A slot starts from the value that it had, unless it is new or its column has faded.
+        """
+        holders, columns, count = self._holders, guess.indices, guess.shape[1]
+        rows = places[factors.rows_of_slots(guess)]
+        values = factors.values_at(before, rows, former[columns], np.nan)
+        values = np.where(np.isnan(values), guess.data, values)
+        (lives,) = await totals(holders.links, sum_by(columns, values - _FADED * guess.data, count))
+        values = np.where(lives[columns] > 0, values, guess.data)
+        # An entry of zero is not sent, so a slot that holds one travels as -1.
+        values = np.where(values > 0, _shortened(values), 0.0 if is_dense else -1.0)
+        found = await holders.announce(Keyed.of_pairs(rows, columns, values))
+        entries = (
+            np.maximum(found.values, 0),
+            tuple(each.astype(np.int32) for each in found.pairs()),
+        )
+        V = csr_array(entries, (len(holders.ids), count))
+        return factors.with_all_slots(V.toarray()) if is_dense else V
 
     async def assign(
         self, data: WeightedRows, memory: Memory, fit: Fit
     ) -> tuple[Partition, csr_array]:
-        rows, own = None if self._settings.bipartite else data.rows, self._partition.of_rows
-        return self._partition, await refine(self._holders, rows, fit.W, fit.V, own, self._is_free)
+        given = self._holders, fit.W, fit.V, self._partition.of_rows, self._is_free
+        return self._partition, await refine(*given, is_bipartite=self._settings.bipartite)
 
 
 def _former_columns(labels: Ints, before: Ints) -> Ints:
@@ -66,9 +92,6 @@ def _former_columns(labels: Ints, before: Ints) -> Ints:
     return np.array([columns.get(label, -1) for label in labels.tolist()], np.int64)
 
 
-def _recall(V: csr_array, before: csr_array, former: Ints) -> None:
-    """Gives each slot the value that it had, unless it is new or its column has faded."""
-    values = factors.values_at(before, factors.rows_of_slots(V), former[V.indices], np.nan)
-    values = np.where(np.isnan(values), V.data, values)
-    sums = (np.bincount(V.indices, each, V.shape[1]) for each in (values, _FADED * V.data))
-    V.data = np.where(np.greater(*sums)[V.indices], values, V.data)
+def _shortened(values: Floats) -> Floats:
+    """To 20 bits, which is plenty for a start, and leaves half the bytes of each zero."""
+    return (values.view(np.int64) >> 32 << 32).view(np.float64)

@@ -15,7 +15,7 @@ from decentcomm.data.network import Window
 
 @dataclass(frozen=True)
 class Metrics:
-    """The traffic and the time are this agent's; the rest is the same on all."""
+    """The traffic, the time and the rows held are this agent's; the rest is the same on all."""
 
     rounds: int
     converged: bool
@@ -28,6 +28,7 @@ class Metrics:
     retries: int = 0
     seconds: float = 0.0
     forgetting: float | None = None  # None in run format 1, where the settings have it
+    rows_held: int | None = None  # None in run format 1, where it is all
 
 
 @dataclass(frozen=True)
@@ -58,9 +59,10 @@ class Outcome:
     rows: Ints  # its nodes
     W: csr_array
     carried: Floats | None
-    first_target: int  # of the rows of V that it owns
+    targets: Ints  # whose rows of V it owns
     owned_V: csr_array  # those rows of the mean
     copy: csr_array | None
+    held: Ints | None  # the targets of the rows of the copy, unless it has all
     partition: Partition  # with those targets only
     census: Census | None  # None in run format 1
     scores: Scores

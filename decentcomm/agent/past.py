@@ -1,6 +1,7 @@
 """Turns an agent's snapshots into its weighted rows of S."""
 
 from copy import copy
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -36,7 +37,7 @@ class Past:
     async def transform(self, A: csr_array) -> csr_array:
         """Begins an interval, and returns its snapshot with the weights that are fitted."""
         self.intervals += 1
-        cells = A.shape[0] * A.shape[1]
+        cells = A.shape[0] * self._holders.targets
         (moments,) = await totals(self._links, [A.nnz, np.sqrt(A.data).sum(), cells])
         self._moments = moments + self._settings.beta * self._moments
         edges, roots, cells = self._moments
@@ -51,19 +52,20 @@ class Past:
         entries = weights.transform(A.data, kind, typical, edges / max(cells, 1))
         return csr_array((entries, A.indices, A.indptr), A.shape)
 
-    async def choose(self, A: csr_array, rows: Ints, memory: Memory) -> tuple[float, Scores]:
+    async def choose(self, A: csr_array, memory: Memory) -> tuple[float, Scores]:
         """The forgetting factor for the transformed snapshot, and the scores behind the choice."""
         settings = self._settings
         if not (self._length and self._sum.s):
             return settings.beta, memory.scores
-        newest = await Ties.of(self._holders, settings, A, rows, self.unit)
+        newest = await Ties.of(self._holders, settings, A, self.unit)
         last, seed = memory.partition.grown(*A.shape), settings.seed_of(self.intervals)
+        last = replace(last, of_targets=await self._holders.refresh(last.of_targets))
         return await self._length.choose(newest, A, self._sum.s, last, memory.scores, seed)
 
     def add(self, A: csr_array, rows: Ints, beta: float) -> None:
         """Takes in the transformed snapshot, and keeps this share of the past."""
         if self._length:
-            self._length.add(A, rows, self.unit)
+            self._length.add(A, rows, self._holders.targets, self.unit)
         has_kept_all = self._sum.S is self._longest.S and beta == self._settings.beta
         self._longest.add(A, self._settings.beta, self.unit)
         self._beta = beta
@@ -84,14 +86,31 @@ class Past:
         is_damped = is_weighted and not is_symmetric
         damping: Floats = weights.damping(relative) if is_damped else np.ones(len(sent))
         received = await self._holders.total(damping @ S)
-        receivers = weights.presence(received, unit)
-        mean_received = received.sum() / receivers
+        counted = self._holders.once(received)
+        mine = weights.presence(counted, unit), counted.sum()
+        receivers, all_received = (await self._holders.over_targets(mine)).tolist()
+        mean_received = all_received / receivers
         row_weights = damping
         target_weights: Floats = np.ones(len(received))
         if is_weighted:
             row_weights = damping * weights.degree_weights(sent, volume / senders, unit)
             target_weights = weights.degree_weights(received, mean_received, unit)
         strength = float(np.sqrt(volume / senders * mean_received)) / s
-        scales = row_weights, target_weights, damping, strength
-        past = S, A, self._longest.S, s, self._beta, unit, self.intervals
-        return WeightedRows(*past, rows, *scales, senders, receivers)
+        return WeightedRows(
+            S=S,
+            A=A,
+            history=self._longest.S,
+            s=s,
+            beta=self._beta,
+            unit=unit,
+            t=self.intervals,
+            rows=rows,
+            targets=self._holders.ids,
+            places=self._holders.places,
+            row_weights=row_weights,
+            target_weights=target_weights,
+            damping=damping,
+            strength=strength,
+            senders=senders,
+            receivers=receivers,
+        )

@@ -20,13 +20,13 @@ _MOST_SWEEPS = 100
 async def single_precision_rounds(holders: Holders, settings: Settings, data: WeightedRows) -> int:
     """The rounds to spend in float32 before going on in float64."""
     links, S = holders.links, data.S
-    if settings.dtype_for(S.shape[1]) == "float64":
+    if settings.dtype_for(holders.targets) == "float64":
         return 0
     if settings.precision == "float32":
         return settings.max_rounds
     received = await holders.total(np.bincount(S.indices, minlength=S.shape[1]).astype(np.float32))
-    (hubs,) = await totals(links, np.count_nonzero(np.diff(S.indptr) > _HUB))
-    if hubs or received.max() > _HUB:
+    (hubs,) = await totals(links, np.count_nonzero(np.r_[np.diff(S.indptr), received] > _HUB))
+    if hubs:
         return 0
     rounds_per_sweep = 1.0
     if settings.algorithm == "admm" and links.neighbours:

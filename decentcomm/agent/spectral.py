@@ -34,7 +34,7 @@ class Spectral:
         V, groups = as_dense(memory.V), np.zeros(len(data.rows), np.int64)
         if V.size and not self._is_bipartite:
             known = data.rows[data.rows < len(V)]
-            groups[: len(known)] = self._holders.of_nodes(groups_of(V), known)
+            groups[: len(known)] = groups_of(V)[known]
         V = np.pad(V, ((0, data.S.shape[1] - len(V)), (0, 0)))
         return Start(with_all_slots(V), None, groups, memory.carried)
 

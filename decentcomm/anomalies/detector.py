@@ -21,7 +21,7 @@ from decentcomm.anomalies.thresholds import (
 from decentcomm.arrays import Bools, Floats, Ints
 from decentcomm.comm.holders import Holders
 from decentcomm.comm.sums import totals
-from decentcomm.model.factors import column_sums, strongest
+from decentcomm.model.factors import strongest
 
 _ROUNDING = 1e-9
 _LARGEST = float(np.finfo(np.float32).max)
@@ -58,12 +58,10 @@ class AnomalyDetector:
         self._holders, self._links = holders, holders.links
         self._sensitivity, self._has_replies = sensitivity, has_replies
         self._activity = Activity(forgetting)
-        self._rows: Ints = np.zeros(0, dtype=np.intp)
 
-    def observe(self, A: csr_array, rows: Ints) -> None:
-        """Takes in this agent's rows of the raw snapshot, and their numbers in the network."""
+    def observe(self, A: csr_array) -> None:
+        """Takes in this agent's rows of the raw snapshot."""
         self._activity.add(A)
-        self._rows = rows
 
     async def cap(self, W: csr_array) -> float:
         """mu / lambda: the most that an ordinary node's affiliation with one community can be.
@@ -86,7 +84,7 @@ class AnomalyDetector:
 
     async def judge(self, S: csr_array, W: csr_array, V: csr_array, cap: float) -> Verdicts:
         """Scores this agent's rows, given the interval's solution S / s ~ W V'."""
-        own, peers = (self._holders, self._rows, self._activity), await self._peers(S, W, V)
+        own, peers = (self._holders, self._activity), await self._peers(S, W, V)
         scene = Scene(*own, W, cap, peers, self._has_replies, self._sensitivity)
         findings = [finding for sign in SIGNS for finding in await sign.measure(scene)]
         alone = [each for each in findings if not each.adds_up]
@@ -95,7 +93,7 @@ class AnomalyDetector:
 
     async def _peers(self, S: csr_array, W: csr_array, V: csr_array) -> Peers | None:
         # Each community counts by its size, since W is larger in the smaller ones.
-        affiliation, own = W @ column_sums(V), self._activity.contacts
+        affiliation, own = W @ await self._holders.column_sums(V), self._activity.contacts
         nodes, contacts, weight = await totals(
             self._links, np.count_nonzero(affiliation), own.sum(), S.data.sum(dtype=np.float64)
         )

@@ -51,4 +51,6 @@ async def flag_edges(
     found = np.flatnonzero(residuals > limit)
     sources = rows[np.searchsorted(A.indptr, found, side="right") - 1]
     scores = residuals[found] / limit
-    return FlaggedEdges(sources, A.indices[found], A.data[found], expected[found], scores)
+    return FlaggedEdges(
+        sources, data.targets[A.indices[found]], A.data[found], expected[found], scores
+    )

@@ -42,7 +42,6 @@ class Scene:
     """One agent's view of an interval that has been fitted."""
 
     holders: Holders
-    rows: Ints  # the nodes that this agent's rows belong to
     activity: Activity
     W: csr_array
     cap: float

@@ -64,7 +64,9 @@ class RankCrew:
             edges = replace(edges, sources=np.searchsorted(rows, edges.sources))
         own = replace(outcome, rows=np.arange(len(rows)), edges=edges)
         memory, self._rows = self._agent.memory, rows
-        own = replace(own, first_target=0, owned_V=memory.V, partition=memory.partition, copy=None)
+        own = replace(
+            own, targets=self._agent.held, owned_V=memory.V, partition=memory.partition, copy=None
+        )
         sent = total(self._links, column_sums(FORMS[self._settings.model].divide(own)[0]))
         return Record(replace(window, nodes=len(rows)), [own], mpi.drive(sent))
 

@@ -17,9 +17,9 @@ from decentcomm.data import arrow
 from decentcomm.data.in_memory import InMemoryNetwork
 from decentcomm.data.names import natural_order
 from decentcomm.data.network import Window
-from decentcomm.data.partition import assign_rows
 from decentcomm.data.symmetry import mirror_entries
 from decentcomm.errors import InputError
+from decentcomm.jobs.dealing import deal_rows
 from decentcomm.settings import Settings
 
 
@@ -201,8 +201,10 @@ class WholeIntake(Intake):
         """The owners of these new rows. The agents that hold the fewest are served first."""
         if self._agents == 1 or not new.shape[0]:
             return np.zeros(new.shape[0], np.int32)
-        method, seed = self._settings.partition, self._settings.seed
-        turns = assign_rows(InMemoryNetwork([new]), self._agents, method, seed)
+        settings = self._settings
+        if settings.chosen_partition == "communities" and not settings.bipartite:
+            new = new[:, len(self._owners) :]
+        turns = deal_rows(InMemoryNetwork([new]), self._agents, settings, None)
         return np.argsort(np.bincount(self._owners, minlength=self._agents), kind="stable")[turns]
 
 

@@ -81,7 +81,8 @@ class Tracker:
         max_rounds: int = Settings.max_rounds,
         seed: int = Settings.seed,
         precision: str = Settings.precision,
-        partition: str = Settings.partition,
+        partition: str | None = None,
+        copies: str | None = None,
         source: str | int | None = None,
         target: str | int | None = None,
         weight: str | int | None = None,
@@ -99,6 +100,8 @@ class Tracker:
         **unknown: Never,
     ) -> None:
         given = {name: value for name, value in locals().items() if name in OPTIONS}
+        if comm is not None:  # every rank has been promised all of V
+            given["copies"] = copies or "full"
         for name in unknown:
             _refuse(name)
         if keep is not None and not (isinstance(keep, Integral) and keep >= 1):

@@ -5,8 +5,10 @@ from pathlib import Path
 from shlex import quote
 
 from decentcomm.cli.arguments import add_settings, given_settings
-from decentcomm.data.partition import assign_rows
+from decentcomm.comm.topology.graph import load_topology
 from decentcomm.errors import InputError
+from decentcomm.jobs.dealing import deal_rows
+from decentcomm.jobs.warm_up import compile_kernels
 from decentcomm.options import options_of
 from decentcomm.settings import INPUT, Settings
 from decentcomm.store.inputs import read_network
@@ -21,6 +23,11 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("input", type=Path, metavar="INPUT", help="an edge table, or a folder")
     parser.add_argument("--agents", type=int, required=True, metavar="M", help="how many agents")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="a new folder")
+    parser.add_argument(
+        "--topology",
+        metavar="T",
+        help="the agents' graph, to put linked communities near each other",
+    )
     add_settings(parser, ["partition", "seed", *options_of(Settings, INPUT)])
 
 
@@ -30,9 +37,14 @@ def run(arguments: Namespace) -> None:
         raise InputError(f"{arguments.input}: is split already; split the original input")
     if not 1 <= arguments.agents <= 100_000:
         raise InputError("--agents must be from 1 to 100,000")
+    topology = load_topology(arguments.topology) if arguments.topology else None
+    if topology:
+        topology.require_size(arguments.agents)
     check_vacant(arguments.out)
     network = read_network(arguments.input, settings)
-    owners = assign_rows(network, arguments.agents, settings.partition, settings.seed)
+    if settings.chosen_partition == "communities" and arguments.agents > 1:
+        compile_kernels(settings, 0)
+    owners = deal_rows(network, arguments.agents, settings, topology)
     write_split(network, owners, arguments.agents, settings, arguments.out)
     print(
         f"Split {counted(len(network.nodes), 'node')} over "

@@ -1,11 +1,12 @@
 """Who holds which row of V."""
 
-from typing import TypeVar
+from collections.abc import Mapping
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from decentcomm.arrays import Array, Ints
+from decentcomm.arrays import Array, Floats, Ints
 from decentcomm.comm.links import Links
 from decentcomm.comm.sums import Keyed, total, total_by_key, total_in_place
 
@@ -15,42 +16,84 @@ Held = TypeVar("Held", Array, csr_array)
 class Holders:
     """One agent's view of the rows of V, and of every other array that has a row for each target.
 
-    A row has holders, which each keep a copy, and among them one owner, which stores it with the
-    results. Every agent holds every row, and the owners have equal ranges in the order of their
-    ranks. Code that combines or looks up such rows does so here, and assumes neither.
+    A row has holders, which each keep a copy, and among them one owner, which counts it in sums
+    and stores it with the results. Here every agent holds every row, as in the paper, and the
+    owners have equal ranges. `comm.partial` has the general case. Code that combines or looks up
+    such rows does so through this interface, and assumes neither.
+
+    Attributes:
+        targets: how many rows V has.
+        ids: the target of each row that this agent holds. An agent's matrices have these columns.
+        owned: the places among them of the rows that it owns.
+        places: those of its own nodes, unless the network is bipartite.
+        copies, degree: for a row, its holders, and those of them that this agent swaps it with.
+        spectrum: the extreme eigenvalues of the Laplacian of the links between a row's holders.
     """
 
+    is_partial = False
+
     def __init__(self, links: Links) -> None:
-        self.links = links
+        self.links, self.targets = links, 0
+        self.ids: Ints = np.zeros(0, np.int32)
+        self.owned: Ints = self.ids
+        self.places: Ints = self.ids
+        self.copies: Any = links.topology.size
+        self.degree: Any = len(links.neighbours)
+        self.shared: Mapping[int, Ints | slice] = dict.fromkeys(links.neighbours, slice(None))
 
     @property
-    def copies(self) -> int:
-        """How many agents hold a row. In a sum over the agents, each counts by that fraction."""
-        return self.links.topology.size
+    def spectrum(self) -> tuple[Any, Any]:
+        return self.links.topology.laplacian_extremes
 
-    def owned(self, targets: int) -> slice:
-        """The rows that this agent owns, where V has that many."""
-        return owned_by(self.links.rank, self.links.topology.size, targets)
+    async def admit(self, A: csr_array, nodes: Ints | None) -> csr_array:
+        """Makes this agent a holder of a snapshot's targets, and returns it with those columns.
 
-    def of_nodes(self, held: Held, nodes: Ints) -> Held:
-        """The rows of these nodes, which are this agent's own. Not for a bipartite network."""
-        return held[nodes] if isinstance(held, csr_array) else held.take(nodes, axis=0)
+        `nodes` are those of its rows, unless it is bipartite. Held rows keep their places.
+        """
+        self.targets, links = A.shape[1], self.links
+        self.ids = np.arange(self.targets, dtype=np.int32)
+        self.owned = self.ids[owned_by(links.rank, links.topology.size, self.targets)]
+        self.places = self.ids[:0] if nodes is None else nodes
+        return A
 
-    def shared(self, held: Array) -> dict[int, Array]:
-        """For each neighbour, the rows that both hold: what an exchange of V carries."""
-        return dict.fromkeys(self.links.neighbours, held)
+    def of_values(self, V: csr_array | None) -> Self:
+        """The same for the flat values of a factor with V's slots; if None, for a matrix."""
+        return self
+
+    def of_nodes(self, held: Held) -> Held:
+        """The rows of this agent's own nodes."""
+        return held[self.places]
 
     async def total(self, held: Array) -> Array:
         """Overwrites each row with its sum over the holders, and returns the array."""
         return await total_in_place(self.links, held)
 
-    async def total_by_key(self, mine: Keyed) -> Keyed:
-        """The same for a sparse array."""
-        return await total_by_key(self.links, mine)
-
     async def mean(self, held: Array) -> Array:
         """Each row's mean over its holders. The input is left alone."""
         return await total(self.links, held) / np.asarray(self.copies, held.dtype)
+
+    async def refresh(self, held: Array) -> Array:
+        """Brings the owners' rows to those who have only just begun to hold them."""
+        return held
+
+    def once(self, held: Array) -> Array:
+        """Sums over these rows, given to `over_targets`, count each target once."""
+        return held
+
+    async def over_targets(self, mine: Any) -> Floats:
+        """Completes a sum over the rows of `once`."""
+        return np.asarray(mine, np.float64)
+
+    async def column_sums(self, V: csr_array) -> Floats:
+        return await self.over_targets(self.once(np.ones(V.shape[0])) @ V)
+
+    async def collect(self, mine: Keyed) -> Keyed:
+        """Sums entries that are keyed by row, at least for the agents that have those nodes."""
+        return await total_by_key(self.links, mine)
+
+    async def announce(self, mine: Keyed) -> Keyed:
+        """Takes entries that are keyed by row from those agents to all the row's holders."""
+        return await total_by_key(self.links, mine)
 
 
 def owned_by(rank: int, agents: int, targets: int) -> slice:

@@ -50,6 +50,7 @@ class Links(ABC):
     def __init__(self, rank: int, topology: Topology) -> None:
         self.rank = rank
         self.topology = topology
+        self.lasting = topology  # the links that routes can count on for the whole interval
         self.neighbours = topology.neighbours(rank)
         self.traffic = Traffic()
         self.delivered: Mapping[int, Array] = {}  # our messages that arrived in the last round

@@ -13,6 +13,9 @@ from numpy.typing import ArrayLike
 
 from decentcomm.arrays import Array, Floats, Ints
 from decentcomm.comm.links import Links
+from decentcomm.comm.tables import pass_tables
+
+KEY_SHIFT = 32  # a key that has two parts is `(first << KEY_SHIFT) + second`
 
 
 class Keyed(NamedTuple):
@@ -33,6 +36,20 @@ class Keyed(NamedTuple):
             keys, values = keys[starts], np.add.reduceat(values[order], starts)
         kept = values != 0
         return cls(keys[kept], values[kept])
+
+    @classmethod
+    def of_pairs(cls, first: Ints, second: Ints | int, values: Array) -> Self:
+        return cls.of(((first.astype(np.int64) << KEY_SHIFT) + second, values))
+
+    @classmethod
+    def of_table(cls, table: Ints) -> Self:
+        return cls(table[:, 0], table[:, 1].view(np.float64))
+
+    def as_table(self) -> Ints:
+        return np.column_stack([self.keys, self.values.view(np.int64)])
+
+    def pairs(self) -> tuple[Ints, Ints]:
+        return self.keys >> KEY_SHIFT, self.keys & (1 << KEY_SHIFT) - 1
 
 
 async def total(links: Links, array: Array) -> Array:
@@ -95,15 +112,10 @@ async def total_by_key(links: Links, mine: Keyed) -> Keyed:
 async def _pass_on(
     links: Links, mine: Keyed, receivers: tuple[int, ...], sender: int | None = None
 ) -> Keyed:
-    """Sends a vector to some neighbours, and returns the one from `sender`. Lengths go first."""
-    length = np.zeros(1, np.int64)
-    awaited = {} if sender is None else {sender: length}
-    await links.transfer(dict.fromkeys(receivers, np.array([len(mine.keys)])), awaited)
-    outgoing, theirs = {}, np.empty((2, length[0]), np.int64)
-    if receivers and len(mine.keys):
-        outgoing = dict.fromkeys(receivers, np.stack([mine.keys, mine.values.view(np.int64)]))
-    await links.transfer(outgoing, dict.fromkeys(awaited, theirs) if theirs.size else {})
-    return Keyed(theirs[0], theirs[1].view(np.float64))
+    """Sends a vector to some neighbours, and returns the one from `sender`, if there is one."""
+    outgoing = dict.fromkeys(receivers, mine.as_table()) if receivers else {}
+    tables = await pass_tables(links, outgoing, () if sender is None else (sender,), 2)
+    return mine if sender is None else Keyed.of_table(tables[sender])
 
 
 def _keep_first(first: Array, _second: Array, out: Array) -> None:

@@ -71,8 +71,8 @@ class MemoryLength:
         is_break, scores = await _look_for_a_break(newest, last, scores, seed)
         return 0.0 if is_break else _steady_factor(scores, s), scores
 
-    def add(self, A: csr_array, rows: Ints, unit: float) -> None:
-        stride = 1 << (A.shape[1] // _SAMPLE).bit_length()
+    def add(self, A: csr_array, rows: Ints, targets: int, unit: float) -> None:
+        stride = 1 << (targets // _SAMPLE).bit_length()
         places = np.flatnonzero(rows % stride == 0)
         kept = np.flatnonzero(rows[self._places] % stride == 0)
         sample = A[places] if stride > 1 else A

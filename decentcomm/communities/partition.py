@@ -23,7 +23,7 @@ class Partition:
     """A community is given by its column of the factors, and -1 is none."""
 
     of_rows: Ints = field(default_factory=_empty)  # this agent's
-    of_targets: Ints = field(default_factory=_empty)
+    of_targets: Ints = field(default_factory=_empty)  # those that it holds
     labels: Ints = field(default_factory=_empty)  # of the columns; -1 for an empty one
     next_label: int = 0
 
@@ -35,12 +35,14 @@ class Partition:
         )
         return Partition(of_rows, of_targets, self.labels, self.next_label)
 
-    async def moved(self, holders: Holders, nodes: Ints | None, of_rows: Ints) -> "Partition":
-        """With other columns for this agent's rows. `nodes` are theirs, unless it is bipartite."""
+    async def moved(self, holders: Holders, of_rows: Ints, *, is_bipartite: bool) -> "Partition":
+        """With other columns for this agent's rows."""
         of_targets = self.of_targets.copy()
-        if nodes is not None:
-            moved, steps = await holders.total_by_key(Keyed.of((nodes, of_rows - self.of_rows)))
-            of_targets[moved] += steps.astype(of_targets.dtype)
+        if not is_bipartite:
+            steps = await holders.announce(
+                Keyed.of_pairs(holders.places, 0, of_rows - self.of_rows)
+            )
+            of_targets[steps.pairs()[0]] += steps.values.astype(of_targets.dtype)
         return Partition(of_rows.astype(np.int32), of_targets, self.labels, self.next_label)
 
 

@@ -5,8 +5,8 @@ import numpy as np
 from decentcomm.arrays import Ints
 from decentcomm.data.network import DynamicNetwork
 from decentcomm.errors import InputError
-from decentcomm.settings import PARTITIONS
 
+_METHODS = ("balanced", "contiguous", "random")  # `jobs.dealing` has the one by community
 _PERIODS = 256  # the most groups of newly arrived nodes that are balanced one after another
 
 
@@ -16,8 +16,8 @@ def assign_rows(
     """The owner of each node. A split input has its owners already, whatever the method."""
     if agents < 1:
         raise InputError(f"there must be at least one agent, not {agents}")
-    if method not in PARTITIONS:
-        raise InputError(f"--partition must be one of {', '.join(PARTITIONS)}, not {method!r}")
+    if method not in _METHODS:
+        raise InputError(f"--partition must be one of {', '.join(_METHODS)}, not {method!r}")
     if (owners := network.owners_among(agents)) is not None:
         return owners
     if method == "balanced":

@@ -5,14 +5,13 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
-from scipy.sparse import vstack
 
 from decentcomm.agent.agent import Agent
 from decentcomm.agent.outcome import Fit, Memory, Record
 from decentcomm.comm.simulator import Simulator
 from decentcomm.data.network import DynamicNetwork
 from decentcomm.jobs.drive import ALONE
-from decentcomm.model.factors import as_dense, has_all_slots
+from decentcomm.model.factors import as_dense, has_all_slots, slots_of
 from decentcomm.reference.compare import Comparison, compare
 from decentcomm.reference.objective import (
     OBJECTIVES,
@@ -20,7 +19,6 @@ from decentcomm.reference.objective import (
     Factors,
     Objective,
     data_by_interval,
-    values,
 )
 from decentcomm.results.interval import Interval
 from decentcomm.results.run import Run
@@ -81,10 +79,12 @@ def check_run(
     """The factors against the reference solver, in every so many intervals up to the last."""
     pairs = objectives_of(run, network)
     for interval, objective in islice(pairs, (len(run) - 1) % every, None, every):
-        answer, own = answer_of(interval), (each.copy for each in interval.record.outcomes)
-        copies = [copy.data for copy in own if copy is not None] or [values(answer.V)]
-        cost = interval.metrics["objective"]
-        yield interval, compare(objective, answer, copies, cost, run.settings.tol)
+        answer, outcomes = answer_of(interval), interval.record.outcomes
+        copies = [copy.data for each in outcomes if (copy := each.copy) is not None]
+        V, held = interval.mean_V(), [rows for each in outcomes if (rows := each.held) is not None]
+        places = [slots_of(V, rows) for rows in held] if copies else None
+        given = copies or [V.data], places, interval.metrics["objective"], run.settings.tol
+        yield interval, compare(objective, answer, *given)
 
 
 def check_results(run: Run, network: DynamicNetwork, every: int = 1) -> Iterator[list[str]]:
@@ -96,7 +96,7 @@ def check_results(run: Run, network: DynamicNetwork, every: int = 1) -> Iterator
     agent = Agent(simulator.links[0], run.settings.centralized())
     for index, interval in enumerate(run):
         window, outcomes = interval.record.window, interval.record.outcomes
-        rows, V = np.arange(window.nodes), vstack([each.owned_V for each in outcomes], format="csr")
+        rows, V = np.arange(window.nodes), interval.mean_V()[: window.targets]
         A, beta = network.snapshot(index, rows), interval.metrics["forgetting"]
         (data,) = simulator.run([agent.remember(A, rows, beta)])
         if (len(run) - 1 - index) % every == 0:
@@ -107,7 +107,7 @@ def check_results(run: Run, network: DynamicNetwork, every: int = 1) -> Iterator
             wanted = Interval(record, len(run.nodes), len(run.targets), run.settings)
             yield _differences(run, interval, wanted)
         of_rows = interval.by_node([each.partition.of_rows for each in outcomes])[rows].astype(int)
-        of_targets = np.concatenate([each.partition.of_targets for each in outcomes])
+        of_targets = interval.target_homes()[: window.targets]
         partition = replace(outcomes[0].partition, of_rows=of_rows, of_targets=of_targets)
         agent.memory = Memory(V, partition)
 

@@ -4,16 +4,15 @@ The rest of an agent's state follows from the past snapshots, which it reads aga
 interval files are the checkpoints, and they serve any number of agents.
 """
 
-from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from decentcomm.agent.outcome import Memory
-from decentcomm.arrays import Array, Ints
-from decentcomm.comm.holders import Holders
+from decentcomm.arrays import Floats, Ints
 from decentcomm.comm.links import Links
-from decentcomm.comm.sums import Keyed, largest
+from decentcomm.comm.sums import Keyed, largest, total_by_key
 from decentcomm.communities.memory_length import Scores
 from decentcomm.communities.partition import Partition
 from decentcomm.errors import InputError
@@ -36,11 +35,11 @@ def _factor(outcomes: list[StoredOutcome]) -> float:
 
 
 async def recall(
-    links: Links, folder: RunFolder, stored: Manifest, index: int, rows: Ints
+    links: Links, folder: RunFolder, stored: Manifest, index: int, rows: Ints, held: Ints
 ) -> Memory:
-    """What this agent, owning `rows`, would have remembered after interval `index`."""
+    """What this agent, owning `rows` and holding `held`, would have remembered after interval `index`."""
     outcomes, agents = own_outcomes(links, folder, stored, index), stored.topology_at(index).size
-    holders, first = Holders(links), outcomes[0] if outcomes else None
+    first = outcomes[0] if outcomes else None
     # An agent beyond the earlier job's number has no file, and learns these from the others.
     facts, scores = np.zeros(5, np.int64), Scores().as_array() - np.inf
     if first:
@@ -49,53 +48,49 @@ async def recall(
         scores = first.scores.as_array()
     targets, columns, itemsize, next_label, has_rows = (await largest(links, facts)).tolist()
     labels = await largest(links, first.labels.astype(np.int64) if first else np.full(columns, -1))
-    V = await _joined(holders, outcomes, (targets, columns), f"f{itemsize}")
-    homes = np.zeros(targets, np.int32)
-    for outcome in outcomes:
-        owned = outcome.partition.of_targets
-        homes[outcome.first_target :][: len(owned)] = owned + 1
-    homes = await holders.total(homes) - 1
-
-    def own_rows(read: Callable[[StoredOutcome], Array | None]) -> Array:
-        if first and np.array_equal(first.rows, rows):
-            return _rows_in([first], rows, read)
-        return _rows_in([folder.outcome(index, rank, agents) for rank in range(agents)], rows, read)
-
-    if not stored.settings.bipartite:
-        of_rows = holders.of_nodes(homes, rows)
-    elif stored.settings.is_spectral:
-        of_rows = np.full(len(rows), -1)
-    else:
-        of_rows = own_rows(lambda outcome: outcome.partition.of_rows)
-    return Memory(
-        V,
+    V = await _joined(links, outcomes, (targets, columns), f"f{itemsize}")
+    of_rows = await _homes(links, [(each.rows, each.partition.of_rows) for each in outcomes], rows)
+    homes = await _homes(links, [(o.targets, o.partition.of_targets) for o in outcomes], held)
+    memory = Memory(
+        V[held],
         Partition(of_rows, homes, labels, next_label),
         Scores.of_array(await largest(links, scores)),
-        own_rows(lambda outcome: outcome.carried) if has_rows else None,
     )
+    if not has_rows:
+        return memory
+    if not (first and np.array_equal(first.rows, rows)):
+        outcomes = [folder.outcome(index, rank, agents) for rank in range(agents)]
+    return replace(memory, carried=_carried(outcomes, rows))
+
+
+async def _homes(links: Links, known: list[tuple[Ints, Ints]], wanted: Ints) -> Ints:
+    """The columns of the nodes that are wanted, from those that each agent knows."""
+    parts = [(nodes, columns + 1) for nodes, columns in known]
+    nodes, columns = await total_by_key(links, Keyed.of((wanted[:0], wanted[:0]), *parts))
+    homes = np.full(max(nodes.max(initial=0), wanted.max(initial=0)) + 1, -1, np.int32)
+    homes[nodes] = columns - 1
+    return homes[wanted]
 
 
 async def _joined(
-    holders: Holders, outcomes: list[StoredOutcome], shape: tuple[int, int], dtype: str
+    links: Links, outcomes: list[StoredOutcome], shape: tuple[int, int], dtype: str
 ) -> csr_array:
     """V from its owners' rows. A slot that holds zero travels as -1, since zeros are not sent."""
-    parts = [(np.zeros(0, np.int64), np.zeros(0))]
+    parts = [Keyed(np.zeros(0, np.int64), np.zeros(0))]
     for outcome in outcomes:
         V = outcome.owned_V
-        targets = rows_of_slots(V).astype(np.int64) + outcome.first_target
-        parts.append((targets * shape[1] + V.indices, np.where(V.data > 0, V.data, -1)))
-    keys, values = await holders.total_by_key(Keyed.of(*parts))
-    places = (each.astype(np.int32) for each in np.divmod(keys, shape[1]))
-    return csr_array((np.maximum(values, 0).astype(dtype), tuple(places)), shape)
+        values = np.where(V.data > 0, V.data, -1)
+        parts.append(Keyed.of_pairs(outcome.targets[rows_of_slots(V)], V.indices, values))
+    found = await total_by_key(links, Keyed.of(*parts))
+    places = tuple(each.astype(np.int32) for each in found.pairs())
+    return csr_array((np.maximum(found.values, 0).astype(dtype), places), shape)
 
 
-def _rows_in(
-    outcomes: list[StoredOutcome], rows: Ints, read: Callable[[StoredOutcome], Array | None]
-) -> Array:
+def _carried(outcomes: list[StoredOutcome], rows: Ints) -> Floats:
     """Rows never cross a link, so an agent reads those that it takes over from the files."""
     found, values = [], []
     for outcome in outcomes:
-        if not outcome.part.path.exists() or (stored := read(outcome)) is None:
+        if not outcome.part.path.exists() or (stored := outcome.carried) is None:
             raise InputError(
                 f"rows have changed hands, and {outcome.part.path} is missing. {GATHER}"
             )

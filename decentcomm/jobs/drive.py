@@ -11,7 +11,7 @@ from decentcomm.comm.links import Links
 from decentcomm.comm.simulator import simulate
 from decentcomm.comm.topology.graph import Topology
 from decentcomm.data.network import DynamicNetwork
-from decentcomm.data.partition import assign_rows
+from decentcomm.jobs.dealing import deal_rows
 from decentcomm.model.threads import using_threads
 from decentcomm.results.run import Run
 from decentcomm.settings import Settings
@@ -43,7 +43,7 @@ def track_in_memory(
 ) -> Run:
     """Simulates the agents, and keeps their results in memory."""
     if owners is None:
-        owners = assign_rows(network, topology.size, settings.partition, settings.seed)
+        owners = deal_rows(network, topology.size, settings, topology)
 
     async def collect(links: Links) -> list[Outcome]:
         agent = Agent(links, settings, watcher_of(links) if watcher_of else None)

@@ -4,6 +4,7 @@ import logging
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from hashlib import sha256
 from pathlib import Path
 
 import numpy as np
@@ -16,9 +17,9 @@ from decentcomm.comm.simulator import simulate
 from decentcomm.comm.sums import largest
 from decentcomm.comm.topology.graph import Topology
 from decentcomm.data.network import DynamicNetwork
-from decentcomm.data.partition import assign_rows
 from decentcomm.errors import InputError, TrackingError
 from decentcomm.jobs.checkpoint import past_factors, recall
+from decentcomm.jobs.dealing import deal_rows
 from decentcomm.jobs.drive import own_rows, track_intervals
 from decentcomm.jobs.footprint import bytes_per_agent, require_memory
 from decentcomm.jobs.launch.environment import threads_per_rank
@@ -69,12 +70,12 @@ def track(request: Request, job: Job | None) -> Summary:
         )
     stored_run(folder, settings, request.resume)  # likewise
     network = read_network(request.input, settings)
-    owners = assign_rows(network, topology.size, settings.partition, settings.seed)
     crowd = (1, job.ranks_on_host) if job else (topology.size, 1)
     require_memory(bytes_per_agent(network, settings, topology), *crowd)
     compile_kernels(settings, len(network.targets))
+    owners = deal_rows(network, topology.size, settings, topology)
     if job:
-        _require_agreement(job, request, network)
+        _require_agreement(job, request, network, owners)
 
     with ExitStack() as stack:
         _lock(stack, request.out, job)
@@ -89,13 +90,14 @@ def track(request: Request, job: Job | None) -> Summary:
             raise TrackingError(f"{error}. {how_to_go_on(request.out)}") from None
 
 
-def _require_agreement(job: Job, request: Request, network: DynamicNetwork) -> None:
+def _require_agreement(job: Job, request: Request, network: DynamicNetwork, owners: Ints) -> None:
     # Reading and compiling take longer on some hosts, however short a timeout suits the loop.
     job.barrier(max(request.timeout, mpi.DEFAULT_TIMEOUT))
     job.same_everywhere(__version__, "their version of decentcomm")
     options = request.settings, request.topology.edges, request.resume
     job.same_everywhere(repr(options), "their options or topology")
     job.same_everywhere(repr(network.windows), "their input")
+    job.same_everywhere(sha256(owners.tobytes()).hexdigest(), "how they deal the rows")
 
 
 def _lock(stack: ExitStack, out: Path, job: Job | None) -> None:
@@ -151,7 +153,7 @@ class _StoringAgent:
             for index, beta in enumerate(await past_factors(links, folder, self.stored, done)):
                 rows = own_rows(network, self.owners, links.rank, index)
                 await agent.observe(network.snapshot(index, rows), rows, beta)
-            agent.memory = await recall(links, folder, self.stored, done - 1, rows)
+            agent.memory = await recall(links, folder, self.stored, done - 1, rows, agent.held)
         return done
 
     async def _prepare_folder(self, links: Links, done: int) -> None:

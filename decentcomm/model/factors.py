@@ -38,6 +38,14 @@ def rows_of_slots(factor: csr_array) -> Ints:
     return np.arange(factor.shape[0], dtype=factor.indptr.dtype).repeat(np.diff(factor.indptr))
 
 
+def slots_of(factor: csr_array, rows: Ints) -> Ints:
+    """The places of these rows' slots among the factor's values."""
+    indptr = factor.indptr
+    counts = indptr[rows + 1] - indptr[rows]
+    starts = indptr[rows] - (np.cumsum(counts, dtype=indptr.dtype) - counts)
+    return starts.repeat(counts) + np.arange(counts.sum(), dtype=indptr.dtype)
+
+
 def column_sums(factor: csr_array, row_weights: Floats | None = None) -> Floats:
     return (np.ones(factor.shape[0]) if row_weights is None else row_weights) @ factor
 

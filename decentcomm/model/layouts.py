@@ -50,8 +50,8 @@ class Layout(Protocol):
     ) -> tuple[Floats, Floats]:
         """As `products.fit_rows`."""
 
-    def target_solver(self, G: Floats, B: Floats, scale: Floats, pull: float) -> TargetSolver:
-        """As `products.RowSolver`, with `P = pull * G`."""
+    def target_solver(self, G: Floats, B: Floats, scale: Floats, is_drawn: bool) -> TargetSolver:
+        """Its rows v >= 0 minimise `v'Gv/2 - (B * scale)v`, less `centre' G v` if `is_drawn`."""
 
     def diagonal(self, gram: Floats) -> Floats: ...
 
@@ -94,8 +94,10 @@ class Dense:
             self._X, V, H, ridge, caps, W, accuracy=effort[0], with_product=effort[1]
         )
 
-    def target_solver(self, G: Floats, B: Floats, scale: Floats, pull: float) -> TargetSolver:
-        return products.RowSolver(G, B, scale, pull * G)
+    def target_solver(self, G: Floats, B: Floats, scale: Floats, is_drawn: bool) -> TargetSolver:
+        return (
+            products.RowSolver(0 * G, B, scale, G) if is_drawn else products.RowSolver(G, B, scale)
+        )
 
     def diagonal(self, gram: Floats) -> Floats:
         return gram.diagonal()

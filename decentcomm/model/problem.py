@@ -48,6 +48,8 @@ class WeightedRows:
     unit: float  # the entry that a typical edge makes
     t: int  # the interval, counted from 1
     rows: Ints  # the nodes that the rows belong to
+    targets: Ints  # and the columns, which are the rows of V that the agent holds
+    places: Ints  # the column of each row's own node, unless the network is bipartite
     row_weights: Floats
     target_weights: Floats
     damping: Floats  # the part of each row's weight that holds loud rows down
@@ -103,9 +105,12 @@ class Problem:
         self._fitted = self.X
         self.layout: Layout = Dense(self.X)
 
-    def use_slots(self, W: csr_array, V: csr_array) -> None:
-        """Holds the factors to the slots of these. W has all the agent's rows, in its own order."""
-        self.layout = Slots(self._fitted, W[self.order], V)
+    def use_slots(self, W: csr_array, V: csr_array, pairs: Ints) -> None:
+        """Holds the factors to the slots of these. W has all the agent's rows, in its own order.
+
+        `pairs` are `slots.pairs_in` all of V.
+        """
+        self.layout = Slots(self._fitted, W[self.order], V, pairs)
 
     def set_lambda(self, lam: float) -> None:
         """Comes before any fit. Mu is infinite until `set_cap`."""
@@ -122,7 +127,7 @@ class Problem:
     def tie(self, strength: float) -> None:
         """Adds the penalty `strength/2 |W - V|^2`, by adding to the diagonal of X and the ridge."""
         rows = np.arange(len(self.order) + 1, dtype=self.X.indptr.dtype)
-        columns = self.data.rows[self.order].astype(self.X.indices.dtype)
+        columns = self.data.places[self.order].astype(self.X.indices.dtype)
         diagonal = np.full(len(columns), strength, self.dtype)
         self._fitted = self.X + csr_array((diagonal, columns, rows), self.X.shape)
         self._fitted_ridge = self.ridge + strength
@@ -132,11 +137,18 @@ class Problem:
         return aligned(self.layout.rows.shape(V), self.dtype, zeroed=True)
 
     def fit_rows(
-        self, W: Floats, V: Floats, *, is_final: bool = False, with_product: bool = True
+        self,
+        W: Floats,
+        V: Floats,
+        *,
+        gram: Floats | None = None,
+        is_final: bool = False,
+        with_product: bool = True,
     ) -> RowFit:
         """Overwrites W with the best rows for this V: the fixed point of eq:admm8 to eq:admm10.
 
         Unless `is_final`, the rows are solved only roughly, since the next sweep goes on from them.
+        `gram` is `V'V`, which is needed where V is only some of its rows.
         """
         accuracy = _FINAL_ACCURACY if is_final else products.SWEEP_ACCURACY
         layout = self.layout
@@ -145,7 +157,7 @@ class Problem:
             # The kernel checks no bounds, and a user's solver may call this.
             raise ValueError(f"W and V must have the shapes {shapes}, and W its given type")
         V = np.ascontiguousarray(V, self.dtype)
-        H, ridge = layout.targets.gram(V), self._fitted_ridge
+        H, ridge = layout.targets.gram(V) if gram is None else gram, self._fitted_ridge
         B, (overlap, excess_mass, excess_squares) = layout.fit_rows(
             W, V, H, ridge, self.caps, (accuracy, with_product)
         )

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, triu
 
 from decentcomm.arrays import Floats, Ints
 from decentcomm.model.compiling import inlined, kernel
@@ -24,9 +24,15 @@ from decentcomm.model.threads import share_rows, share_sparse_rows
 _Pattern: TypeAlias = tuple[Ints, Ints, Ints, Ints, Ints]
 
 
+def pairs_in(V: csr_array) -> Ints:
+    """The rising keys `c * C + d` of the columns c < d that share a row."""
+    marks = with_values(V, np.ones(V.nnz, np.float32))
+    first, second = triu(marks.T @ marks, 1, format="coo").coords
+    return np.sort(first.astype(np.int64) * V.shape[1] + second)
+
+
 class _Ragged:
-    def __init__(self, pattern: csr_array, pairs: Ints | None = None) -> None:
-        """`pairs` are the keys of the pairs in a Gram matrix: by default, those in these rows."""
+    def __init__(self, pattern: csr_array, pairs: Ints) -> None:
         self._pattern, self._counts = pattern, np.diff(pattern.indptr)
         C, columns = pattern.shape[1], pattern.indices.astype(np.int32)
         firsts = np.r_[0, np.cumsum((self._counts - 1).repeat(self._counts), dtype=np.int64)]
@@ -37,7 +43,7 @@ class _Ragged:
         fellows += fellows >= slots
         ends = columns[slots].astype(np.int64), columns[fellows]
         keys = np.minimum(*ends) * C + np.maximum(*ends)
-        self.pairs = np.unique(keys) if pairs is None else pairs
+        self.pairs = pairs
         places = np.searchsorted(self.pairs, keys)
         places[np.append(self.pairs, -1)[places] != keys] = len(self.pairs)
         indptr = pattern.indptr.astype(np.int64)
@@ -63,9 +69,11 @@ class _Ragged:
 
 
 class Slots:
-    def __init__(self, X: csr_array, of_rows: csr_array, of_targets: csr_array) -> None:
-        self.targets = _Ragged(of_targets)
-        self.rows, self._columns = _Ragged(of_rows, self.targets.pairs), of_targets.shape[1]
+    def __init__(
+        self, X: csr_array, of_rows: csr_array, of_targets: csr_array, pairs: Ints
+    ) -> None:
+        self.rows, self.targets = _Ragged(of_rows, pairs), _Ragged(of_targets, pairs)
+        self._columns = of_targets.shape[1]
         self.load(X)
 
     def load(self, X: csr_array) -> None:
@@ -88,8 +96,8 @@ class Slots:
             _scatter(lifted, W, B)
         return B, sums
 
-    def target_solver(self, G: Floats, B: Floats, scale: Floats, pull: float) -> "_TargetSolver":
-        return _TargetSolver(self.targets.parts, G, B * self.targets.by_column(scale), pull)
+    def target_solver(self, G: Floats, B: Floats, scale: Floats, is_drawn: bool) -> "_TargetSolver":
+        return _TargetSolver(self.targets.parts, G, B * self.targets.by_column(scale))
 
     def diagonal(self, gram: Floats) -> Floats:
         return gram[: self._columns]
@@ -109,10 +117,9 @@ class _TargetSolver:
     pattern: _Pattern
     G: Floats
     B: Floats
-    pull: float
 
     def solve(self, guess: Floats, centre: Floats | None = None) -> Floats:
-        V, terms = guess.copy(), (self.G, self.B, self.pull, guess if centre is None else centre)
+        V, terms = guess.copy(), (self.G, self.B, guess[:0] if centre is None else centre)
         rows = len(self.pattern[0]) - 1
         share_rows(lambda a, b: _solve_rows(self.pattern, a, b, *terms, V), rows, len(V))
         return V
@@ -223,7 +230,6 @@ def _solve_rows(
     stop: int,
     G: Floats,
     B: Floats,
-    pull: float,
     z: Floats,
     V: Floats,
 ) -> None:
@@ -231,8 +237,9 @@ def _solve_rows(
     for row in range(start, stop):
         first = pattern[0][row]
         for slot in range(first, pattern[0][row + 1]):
-            drawn = G[pattern[1][slot]] * z[slot] + _coupled(pattern, G, z, slot) if pull else 0.0
-            b[slot - first] = (B[slot] + pull * drawn) / (1 + pull)
+            b[slot - first] = B[slot]
+            if len(z):
+                b[slot - first] += G[pattern[1][slot]] * z[slot] + _coupled(pattern, G, z, slot)
         _descend(pattern, row, G, b, (0.0, np.inf, SWEEP_ACCURACY), V)
 
 

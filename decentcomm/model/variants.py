@@ -1,6 +1,7 @@
 """The model's other forms: anomalous edges in place of nodes, and U tied to V."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -23,19 +24,17 @@ class EdgeProblem(Problem):
         )
         self._limits = cap * self.lam / (2 * self.data.s) * scales
 
-    def fit_rows(
-        self, W: Floats, V: Floats, *, is_final: bool = False, with_product: bool = True
-    ) -> RowFit:
+    def fit_rows(self, W: Floats, V: Floats, **options: Any) -> RowFit:
         if np.isinf(self.cap):
-            return super().fit_rows(W, V, is_final=is_final, with_product=with_product)
+            return super().fit_rows(W, V, **options)
         targets = self.layout.targets.factor(V)
-        for _ in range(6 if is_final else 2):
+        for _ in range(6 if options.get("is_final") else 2):
             fitted = fitted_entries(self.X, self.layout.rows.factor(W), targets)
             O = np.maximum(self._entries - fitted - self._limits, 0)
             self.X.data[:] = cleaned = self._entries - O
             self.layout.load(self.X)
             self.squared_norm = float(cleaned @ cleaned)
-            fit = super().fit_rows(W, V, is_final=is_final, with_product=with_product)
+            fit = super().fit_rows(W, V, **options)
         return replace(fit, cost=fit.cost + float(self._limits @ O))
 
 

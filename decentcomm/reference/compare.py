@@ -8,7 +8,7 @@ from numpy.linalg import norm
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse import hstack, issparse
 
-from decentcomm.arrays import Floats
+from decentcomm.arrays import Floats, Ints
 from decentcomm.reference import batch
 from decentcomm.reference.objective import Data, Factors, Objective, values
 
@@ -29,6 +29,7 @@ def compare(
     objective: Objective,
     answer: Factors,
     copies: Sequence[Floats],
+    places: Sequence[Ints] | None,
     reported_cost: float,
     tol: float,
 ) -> Comparison:
@@ -37,7 +38,7 @@ def compare(
     own = _own_solution(objective, answer)
     cost, own_cost = objective.cost(answer), objective.cost(own)
     return Comparison(
-        consensus_error=consensus_error(copies),
+        consensus_error=consensus_error(copies, places),
         relative_error=relative_error(answer, continued),
         objective_error=_ratio(abs(reported_cost - cost), cost),
         own_start_error=relative_error(answer, own),
@@ -53,9 +54,19 @@ def _own_solution(objective: Objective, answer: Factors) -> Factors:
     return match_columns(batch.solve(objective, start, _OWN_TOL, _OWN_SWEEPS), answer)
 
 
-def consensus_error(copies: Sequence[Floats]) -> float:
-    mean = np.mean(copies, axis=0, dtype=np.float64)
-    return _ratio(max(float(norm(copy - mean)) for copy in copies), float(norm(mean)))
+def mean_of(copies: Sequence[Floats], places: Sequence[Ints]) -> Floats:
+    """Of each entry over its holders. `places` says which entries each flat copy has."""
+    where = np.concatenate(places)
+    return np.bincount(where, np.concatenate(copies)) / np.maximum(np.bincount(where), 1)
+
+
+def consensus_error(copies: Sequence[Floats], places: Sequence[Ints] | None = None) -> float:
+    """With no `places`, every copy has all the entries."""
+    copies = [copy.ravel() for copy in copies]
+    places = places or [np.arange(copies[0].size)] * len(copies)
+    mean = mean_of(copies, places)
+    apart = (float(norm(copy - mean[own])) for copy, own in zip(copies, places, strict=True))
+    return _ratio(max(apart), float(norm(mean)))
 
 
 def relative_error(answer: Factors, batch: Factors) -> float:

@@ -15,7 +15,7 @@ from decentcomm.arrays import Array, Bools, Floats, Ints
 from decentcomm.communities.events import Event, EventFinder
 from decentcomm.communities.memberships import fitted_degrees, main_columns, shares
 from decentcomm.machine import memory_at_hand
-from decentcomm.model.factors import column_sums, placed, strongest, with_values
+from decentcomm.model.factors import column_sums, placed, strongest
 from decentcomm.results.describing import describe_communities
 from decentcomm.results.handing_out import handed_out
 from decentcomm.settings import Settings
@@ -101,8 +101,7 @@ class Interval:
         degrees = fitted_degrees(self._mean_V(), self._sent())
         if self._is_spectral:
             return shares(degrees, strongest(degrees)[0])
-        main = np.concatenate([each.partition.of_targets for each in self._outcomes])
-        return shares(degrees, np.pad(main, (0, self._targets - len(main)), constant_values=-1))
+        return shares(degrees, self.target_homes())
 
     @handed_out
     def target_community(self) -> Ints:
@@ -159,6 +158,10 @@ class Interval:
             "retries": sum(each.retries for each in by_agent),
             "forgetting": self._beta if first.forgetting is None else first.forgetting,
             "modularity": census.modularity if (census := self._outcomes[0].census) else None,
+            "agents": len(by_agent),
+            "rows_held": max(
+                self.targets_seen if m.rows_held is None else m.rows_held for m in by_agent
+            ),
         }
 
     def flagged_edges(self) -> FlaggedEdges | None:
@@ -202,15 +205,21 @@ class Interval:
         U, O = zip(*map(self._form.divide, self._outcomes), strict=True)
         return self.by_row(U), self.by_row(O)
 
+    def mean_V(self) -> csr_array:
+        """V with all its slots, in the precision of the run."""
+        targets = np.concatenate([each.targets for each in self._outcomes])
+        owned = vstack([each.owned_V for each in self._outcomes], format="csr")
+        return placed(owned, targets, self._targets)
+
+    def target_homes(self) -> Ints:
+        """Each target's column in the partition."""
+        homes = np.full(self._targets, -1, np.int32)
+        for outcome in self._outcomes:
+            homes[outcome.targets] = outcome.partition.of_targets
+        return homes
+
     def _mean_V(self) -> csr_array:
-        copies = [copy for each in self._outcomes if (copy := each.copy) is not None]
-        if copies:
-            V = with_values(
-                copies[0], sum((each.data / len(copies) for each in copies), np.zeros(1))
-            )
-        else:
-            V = vstack([each.owned_V for each in self._outcomes], format="csr", dtype=np.float64)
-        return placed(V, np.arange(V.shape[0]), self._targets)
+        return self.mean_V().astype(np.float64)
 
     def _sent(self) -> Floats:
         return column_sums(self._factors()[0]) if self.record.sent is None else self.record.sent

@@ -2,8 +2,8 @@
 
 Three things differ from the printed form (`plain_admm`), and none moves a fixed point:
 
-- Each agent takes `G / M` as the curvature of its cost in V, where G is the sum of the agents'
-  own. The costs still add up to the same, and are now equally well conditioned.
+- Each of a row's k holders takes `G / k` as the curvature of its cost, where G is the sum of the
+  agents' own. The costs still add up to the same, and are now equally well conditioned.
 - rho is a multiple of that matrix, so the speed of consensus depends on the topology alone.
 - W is held while V is brought near consensus. That is a convex problem, which cannot run away.
 
@@ -18,43 +18,51 @@ Three things differ from the printed form (`plain_admm`), and none moves a fixed
 import math
 from collections.abc import AsyncGenerator
 
+import numpy as np
+
 from decentcomm.arrays import Floats
 from decentcomm.comm.sums import totals
 from decentcomm.model.problem import Problem
-from decentcomm.model.products import squared_distance
 from decentcomm.solvers.duals import start_duals
 from decentcomm.solvers.interface import Round, Solver
 from decentcomm.solvers.momentum import Momentum
+from decentcomm.solvers.rows import fit_rows, norm_roots
 
 _RELAXATION = 1.8
-_RHO = 2.0  # times G / (M * sqrt(l2 * lmax)), for the Laplacian's extreme eigenvalues
+_RHO = 2.0  # times G / (k * sqrt(l2 * lmax)), for the Laplacian's extreme eigenvalues
 _LOOSEST, _TIGHTEST = 0.3, 0.01  # error of V that a sweep may leave, over the sweep's own step
 
 
 class Admm(Solver):
     async def rounds(self, problem: Problem, W: Floats, V: Floats) -> AsyncGenerator[Round, None]:
-        links, M = self.links, self.holders.copies
+        links, holders, M = self.links, self.holders, self.links.topology.size
         l2, lmax = links.topology.laplacian_extremes
-        rho, batch = _RHO / math.sqrt(l2 * lmax), math.ceil(math.sqrt(lmax / l2) / 2)
-        duals, slack, rounds, needed = start_duals(self.holders, V, _RELAXATION), _Slack(), 0, 0
-        momentum = Momentum(V, problem.ridge, self.settings.tol)
+        batch = math.ceil(math.sqrt(lmax / l2) / 2)
+        second, largest = holders.spectrum  # for each row, or for all alike
+        pull = _RHO / np.sqrt(second * largest) * holders.degree
+        own_share = np.asarray(holders.copies / (1 + pull), V.dtype)
+        drawn_share = np.asarray(pull / (1 + pull), V.dtype)
+        # Times a round's squared change, this is about the squared way that V has still to go.
+        slowness = M / holders.copies * largest / second / 4 * (holders.degree > 0)
+        duals, slack, rounds, needed = start_duals(holders, V, _RELAXATION), _Slack(), 0, 0
+        momentum = Momentum(V, problem.ridge, self.settings.tol, norm_roots(holders, V))
         while True:
-            fit = problem.fit_rows(W, momentum.ahead)  # lines 15 to 17: U, O and P
+            fit = await fit_rows(holders, problem, W, momentum.ahead)  # lines 15 to 17: U, O and P
             gram, penalised, squares = await totals(
                 links, fit.gram, fit.penalised, fit.target_squares / M
             )
             balance = problem.balance(penalised, squares)
-            G = problem.curvature(gram, balance) / M
-            update_V = problem.layout.target_solver(G, fit.B, balance, rho * len(links.neighbours))
+            G = problem.curvature(gram, balance)
+            update_V = problem.layout.target_solver(G, own_share * fit.B, balance, is_drawn=True)
             # The last sweep's need is the best guess, and saves sums to find that out.
             planned = max(min(needed - 1, 3 * batch), batch)
             is_near_consensus, first = False, rounds
             while not is_near_consensus:
                 for left in reversed(range(min(planned, self.most_rounds - rounds))):
-                    last, V = V, update_V.solve(V, duals.centre)  # line 14: eq:admm7
-                    exchange = links.start_exchange(duals.messages(V))  # line 18
+                    last, V = V, update_V.solve(V, drawn_share * duals.centre)  # line 14: eq:admm7
+                    exchange = duals.start_exchange(V)  # line 18
                     if not left:  # measured while the messages travel
-                        own = *momentum.measure(V), squared_distance(V, last)
+                        own = *momentum.measure(V), np.sum(slowness * (V - last) ** 2, dtype=float)
                     duals.update(V, await exchange)  # lines 11 and 13: eq:admm65
                     rounds += 1
                     if left:
@@ -63,7 +71,7 @@ class Admm(Solver):
                     links, *own, duals.disagreement(V)
                 )
                 # The squared distance to the V for this W: the way still to go, and the spread.
-                error = change * lmax / l2 / 4 + apart / (l2 * lmax)
+                error = change + apart / (l2 * lmax)
                 residual = (step + error) * momentum.caution
                 converged = self.is_within_tolerance(residual / M, apart, size / M)  # line 20
                 yield Round(W, V, converged, balance)

@@ -1,12 +1,13 @@
 """What an ADMM agent remembers of its neighbours: the dual variables of `V_m = V_n`."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Awaitable, Iterable, Mapping
 from typing import Protocol
 
 import numpy as np
 
 from decentcomm.arrays import Floats
+from decentcomm.comm.changes import Changes
 from decentcomm.comm.holders import Holders
 from decentcomm.comm.links import Links
 from decentcomm.model import kernels
@@ -18,8 +19,8 @@ class Duals(Protocol):
     def centre(self) -> Floats:
         """Where eq:admm7 pulls V: its terms in rho are `rho * degree / 2 * |V - centre|^2`."""
 
-    def messages(self, V: Floats) -> dict[int, Floats]:
-        """What to send to each neighbour."""
+    def start_exchange(self, V: Floats) -> Awaitable[dict[int, Floats]]:
+        """Sends V, or what follows from it, to the neighbours."""
 
     def update(self, V: Floats, received: Mapping[int, Floats]) -> None:
         """Takes in the round in which V was sent."""
@@ -33,7 +34,7 @@ class Duals(Protocol):
 
 
 class SummedDuals:
-    """eq:admm65, for links that lose nothing: V itself is sent, and only sums are kept.
+    """eq:admm65, for full copies on links that lose nothing: V itself is sent, and only sums are kept.
 
     With `theirs` the mean of the neighbours' copies, and `dual` the paper's Pi / (rho * degree):
 
@@ -45,12 +46,12 @@ class SummedDuals:
     """
 
     def __init__(self, holders: Holders, V: Floats, relaxation: float) -> None:
-        self._holders, self._relaxation = holders, relaxation
+        self._links, self._relaxation = holders.links, relaxation
         self._neighbours = holders.links.neighbours
         self.centre, self._middle, self._theirs = V.copy(), V.copy(), V
 
-    def messages(self, V: Floats) -> dict[int, Floats]:
-        return self._holders.shared(V)
+    def start_exchange(self, V: Floats) -> Awaitable[dict[int, Floats]]:
+        return self._links.start_exchange(dict.fromkeys(self._neighbours, V))
 
     def update(self, V: Floats, received: Mapping[int, Floats]) -> None:
         self._theirs, *others = (received[neighbour] for neighbour in self._neighbours)
@@ -83,33 +84,61 @@ class LinkDuals:
         links = holders.links
         # Coarse rounding needs damping, or its errors grow faster than ADMM removes them.
         self._links, self._share = links, min(relaxation / 2, 1 - links.rounding)
-        self._start, self.centre = V.copy(), V.copy()
-        self._mine = {neighbour: np.zeros_like(V) for neighbour in links.neighbours}
+        self._holders, self._start, self.centre = holders, V.copy(), V.copy()
+        self._shared = holders.shared
+        self._mine = {peer: np.zeros_like(V[rows]) for peer, rows in self._shared.items()}
         # Each neighbour's z for this link, followed from what is known to have reached it.
-        self._theirs = {neighbour: np.zeros_like(V) for neighbour in links.neighbours}
+        self._theirs = {peer: z.copy() for peer, z in self._mine.items()}
+        self._changes = (
+            Changes(links, self._mine) if links.is_perfect and holders.is_partial else None
+        )
 
-    def messages(self, V: Floats) -> dict[int, Floats]:
+    def start_exchange(self, V: Floats) -> Awaitable[dict[int, Floats]]:
         moved = 2 * (V - self._start)
-        return {neighbour: moved - z for neighbour, z in self._mine.items()}
+        messages = {peer: moved[self._shared[peer]] - z for peer, z in self._mine.items()}
+        if self._changes:
+            return self._changes.exchange(messages)
+        return self._links.start_exchange({n: q for n, q in messages.items() if q.size})
 
     def update(self, V: Floats, received: Mapping[int, Floats]) -> None:
-        for states, arrived in ((self._mine, received), (self._theirs, self._links.delivered)):
+        delivered = (self._changes or self._links).delivered
+        for states, arrived in ((self._mine, received), (self._theirs, delivered)):
             for neighbour, q in arrived.items():
                 states[neighbour] += self._share * (q - states[neighbour])
         # A link that is down draws V to where it is already, and so moves no fixed point.
-        working, degree = self._working, len(self._mine)
-        offsets = sum(self._mine[neighbour] for neighbour in working)
-        self.centre = V + (offsets - len(working) * (V - self._start)) / degree
+        moved, offsets = V - self._start, np.zeros_like(V)
+        for peer in self._working:
+            offsets[self._shared[peer]] += self._mine[peer] - moved[self._shared[peer]]
+        self.centre = V + offsets / np.maximum(self._holders.degree, 1, dtype=V.dtype)
 
     def disagreement(self, V: Floats) -> float:
-        """Needs no news of the neighbours' copies, so silence cannot pass for agreement."""
-        moved = V - self._start
-        gaps = (moved - (self._mine[each] + self._theirs[each]) / 2 for each in self._working)
+        """Needs no news of the neighbours' copies, so silence cannot pass for agreement.
+
+        A row with its own tree is counted as if its gaps were on the whole topology.
+        """
+        topology, moved, (second, largest) = (
+            self._links.topology,
+            V - self._start,
+            self._holders.spectrum,
+        )
+        weights = topology.size / self._holders.copies / np.sqrt(second * largest)
+        roots = np.broadcast_to(
+            np.sqrt(weights * math.sqrt(math.prod(topology.laplacian_extremes))), V.shape
+        )
+        gaps = (
+            roots[rows] * (moved[rows] - (self._mine[peer] + self._theirs[peer]) / 2)
+            for peer, rows in self._shared.items()
+            if peer in self._working
+        )
         return disagreement_bound(self._links, gaps)
 
     @property
     def _working(self) -> tuple[int, ...]:
-        return self._links.topology.neighbours(self._links.rank)
+        """A row's tree cannot do without any of its links."""
+        links = self._links
+        return (
+            links.neighbours if self._holders.is_partial else links.topology.neighbours(links.rank)
+        )
 
 
 def disagreement_bound(links: Links, gaps: Iterable[Floats]) -> float:
@@ -126,4 +155,5 @@ def disagreement_bound(links: Links, gaps: Iterable[Floats]) -> float:
 
 def start_duals(holders: Holders, V: Floats, relaxation: float) -> Duals:
     """Zero duals, for agents that all hold this V."""
-    return (SummedDuals if holders.links.is_perfect else LinkDuals)(holders, V, relaxation)
+    is_plain = holders.links.is_perfect and not holders.is_partial
+    return (SummedDuals if is_plain else LinkDuals)(holders, V, relaxation)

@@ -16,8 +16,10 @@ _FIRM_RIDGE, _MOST_FOR_RIDGE = 0.01, 100.0
 class Momentum:
     """`ahead` is the V that the next sweep fits W to."""
 
-    def __init__(self, V: Floats, ridge: float, tol: float) -> None:
+    def __init__(self, V: Floats, ridge: float, tol: float, roots: Floats | None = None) -> None:
+        """The norms that it measures weigh each entry of V by the square of `roots`."""
         self.ahead = self._previous = V
+        self._roots = roots
         self._memory = aligned(V.shape, V.dtype)
         self._streak = self._sweeps = 0
         self._last_step, self._is_slow = math.inf, False
@@ -26,7 +28,9 @@ class Momentum:
 
     def measure(self, V: Floats) -> Floats:
         """For a sweep that led to V: its squared length, its alignment with the path, `|V|^2`."""
-        return np.array(kernels.compare(V.ravel(), self.ahead.ravel(), self._previous.ravel()))
+        arrays = V, self.ahead, self._previous
+        weighted = (each if self._roots is None else each * self._roots for each in arrays)
+        return np.array(kernels.compare(*(each.ravel() for each in weighted)))
 
     @property
     def caution(self) -> float:

@@ -38,7 +38,7 @@ class PlainAdmm(Solver):
             G = fit.H * np.outer(scale, scale)
             last = iterate
             iterate = RowSolver(G, fit.B, scale, pull).solve(last, duals.centre)  # line 14
-            duals.update(iterate, await links.exchange(duals.messages(iterate)))  # 18, 11 and 13
+            duals.update(iterate, await duals.start_exchange(iterate))  # 18, 11 and 13
             V, converged = iterate * scale, False
             if rounds % residuals.ROUNDS_PER_CHECK == 0 or rounds == self.most_rounds:
                 # By eq:admm7 these add up, over the agents, to the projected gradient in V.

@@ -31,7 +31,7 @@ class Solution:
 async def solve(
     solver: Solver, problem: Problem, W: Floats, V: Floats, most_rounds: int, watch: Watcher | None
 ) -> Solution:
-    """Starts from W, which may be overwritten, and from a V that is the same on all agents."""
+    """Starts from W, which may be overwritten, and from a V that is the same on all its holders."""
     solver.links.forget()
     solver.most_rounds = most_rounds
     last = await run_out(_judged(solver, problem, W, V), problem, most_rounds, watch)

@@ -17,7 +17,7 @@ from scipy.sparse import csr_array
 from decentcomm.agent.outcome import Metrics, Outcome
 from decentcomm.anomalies.detector import Verdicts
 from decentcomm.anomalies.edges import FlaggedEdges
-from decentcomm.arrays import Array, Floats
+from decentcomm.arrays import Array, Floats, Ints
 from decentcomm.comm.holders import owned_by
 from decentcomm.communities.memberships import main_columns
 from decentcomm.communities.memory_length import Scores
@@ -36,10 +36,12 @@ _DAMAGE = (OSError, EOFError, ValueError, KeyError, RuntimeError, zipfile.BadZip
 
 def encode(outcome: Outcome, window: Window, agents: int) -> dict[str, Array]:
     metrics, memberships = outcome.metrics, outcome.memberships
+    first_target = int(outcome.targets[0]) if len(outcome.targets) else 0
     header = {
         **asdict(window),
         "agents": agents,
-        "first_target": outcome.first_target if outcome.copy is None else None,
+        "first_target": first_target if outcome.copy is None else None,
+        "has_partial_copy": outcome.copy is not None and outcome.held is not None,
         "next_label": outcome.partition.next_label,
         "metrics": asdict(metrics) | {"mu": metrics.mu if math.isfinite(metrics.mu) else None},
     }
@@ -59,6 +61,10 @@ def encode(outcome: Outcome, window: Window, agents: int) -> dict[str, Array]:
     }
     if outcome.copy is not None:
         part |= _factor("mean_V", outcome.owned_V)  # whose last bits the copies would not give back
+    if outcome.held is not None:
+        part["owned_targets"] = outcome.targets
+        if outcome.copy is not None:
+            part["held_targets"] = outcome.held
     if outcome.census is not None:
         part["census"] = np.array(astuple(outcome.census))
     if outcome.carried is not None:
@@ -175,8 +181,15 @@ class StoredOutcome(Outcome):
         return Window(*(self.header[each.name] for each in fields(Window)))
 
     @property
-    def first_target(self) -> int:
-        return owned_by(self._rank, self.header["agents"], self.header["targets"]).start
+    def targets(self) -> Ints:
+        if "owned_targets" in self.part:
+            return self.part["owned_targets"]
+        owned = owned_by(self._rank, self.header["agents"], self.header["targets"])
+        return np.arange(owned.start, owned.stop)
+
+    @property
+    def held(self) -> Ints | None:
+        return self.part["held_targets"] if self.header.get("has_partial_copy") else None
 
     @property
     def owned_V(self) -> csr_array:

@@ -33,11 +33,12 @@ def judged(dense, memberships=PLANTED.memberships, agents=1, cap=None, **options
     W = S @ V
 
     async def judge(links):
-        detector = AnomalyDetector(Holders(links), forgetting=1.0, **options)
+        holders = Holders(links)
+        detector = AnomalyDetector(holders, forgetting=1.0, **options)
         own = np.array_split(np.arange(len(S)), agents)[links.rank]
         for A in dense:
             rows = own[own < len(A)]
-            detector.observe(csr_array(A[rows]), rows)
+            detector.observe(await holders.admit(csr_array(A[rows]), rows))
         chosen = cap or await detector.cap(csr_array(W[own]))
         return await detector.judge(*map(csr_array, (S[own], W[own], V)), chosen)
 

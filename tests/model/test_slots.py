@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from decentcomm.data.in_memory import InMemoryNetwork
 from decentcomm.jobs.check import Limits, check_results, check_run
 from decentcomm.model import factors
-from decentcomm.model.slots import Slots
+from decentcomm.model.slots import Slots, pairs_in
 from decentcomm.results import interval as interval_module
 from decentcomm.store.parts import encode
 from tests.groups import planted_groups
@@ -23,7 +23,7 @@ def case(seed):
         csr_array(rng.random(shape) * (rng.random(shape) < 0.3))
         for shape in ((30, 40), (30, 9), (40, 9))
     )
-    return X, W, V, Slots(X, W, V)
+    return X, W, V, Slots(X, W, V, pairs_in(V))
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -45,11 +45,11 @@ def test_a_row_of_v_is_drawn_to_its_centre_in_the_metric_of_the_gram_matrix(seed
     (_, W, V, slots), rng, pull = case(seed), np.random.default_rng(seed), 0.7
     scale, (B, centre) = rng.uniform(0.5, 2, 9), rng.normal(size=(2, V.nnz))
     solver = slots.target_solver(
-        slots.curvature(slots.rows.gram(W.data), scale, 0.1), B, scale, pull
+        slots.curvature(slots.rows.gram(W.data), scale, 0.1), B / (1 + pull), scale, True
     )
     found = V.data
     for _ in range(30):
-        found = solver.solve(found, centre)
+        found = solver.solve(found, centre * pull / (1 + pull))
     G = (W.toarray() * scale).T @ (W.toarray() * scale) + 0.1 * np.eye(9)
     v, z, b = (factors.with_values(V, each).toarray() for each in (found, centre, B))
     gradient = (v @ G - b * scale + pull * (v - z) @ G)[V.tocoo().coords]

@@ -54,7 +54,7 @@ def averaging(make_duals, rounds, **faults):
         pull, log = len(links.neighbours), []
         for _ in range(rounds):
             V = (target + pull * duals.centre) / (1 + pull)
-            duals.update(V, await links.exchange(duals.messages(V)))
+            duals.update(V, await duals.start_exchange(V))
             log.append((V, duals.disagreement(V)))
         return log
 

@@ -24,7 +24,7 @@ async def measure(scene: Scene) -> list[Finding]:
     holders, has_sent = scene.holders, scene.activity.active > 0
     targets = sources = peers.profile.targets
     if scene.has_replies:
-        sources = holders.of_nodes(await holders.total(peers.profile.sources.copy()), scene.rows)
+        sources = holders.of_nodes(await holders.total(peers.profile.sources.copy()))
     # A node that has only just begun to send has had no time to be answered.
     (veterans,) = await totals(holders.links, has_sent.sum())
     rows = np.flatnonzero((peers.profile.weight > 0) & (has_sent | (not veterans)))

@@ -53,7 +53,7 @@ class FaultyLinks(Links):
             agent: spells(settings.agent_sleep, settings.sleep_rounds, f"{seed} {agent} sleep")
             for agent in (rank, *self.neighbours)
         }
-        self._interval = interval
+        self._interval, self.lasting = interval, self._timetable.lasting(interval)
         self._set_clock(0)
 
     def forget(self) -> None:

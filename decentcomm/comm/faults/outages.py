@@ -36,6 +36,16 @@ class Timetable:
                 return moment, graph
         return math.inf, self._topology
 
+    def lasting(self, interval: int) -> Topology:
+        """Without the links that fail in this interval, as far as the agents stay connected."""
+        spans = ((outage.links, *outage.span(interval)) for outage in self._outages)
+        down: frozenset[Edge] = frozenset()
+        # The longest outages first: a link that never comes back is of no use to anybody.
+        for links, first, end in sorted(spans, key=lambda span: span[1] - span[2]):
+            for link in sorted(links) if first < end else ():
+                down |= {link} if _remainder(self._topology, down | {link}) else set()
+        return _remainder(self._topology, down) or self._topology
+
     def describe_cut(self, interval: int, now: float) -> str:
         import networkx as nx
 

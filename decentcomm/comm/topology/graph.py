@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
+from decentcomm.arrays import Ints
 from decentcomm.comm.topology.families import FAMILIES, Edge, build_family, require_within_limits
 from decentcomm.errors import InputError
 from decentcomm.wording import some
@@ -80,7 +81,7 @@ class Topology:
         """The Laplacian's second smallest and largest eigenvalues; zeros for one agent."""
         if self.size == 1:
             return 0.0, 0.0
-        spectrum = np.linalg.eigvalsh(csgraph.laplacian(self._adjacency).toarray())
+        spectrum = np.linalg.eigvalsh(csgraph.laplacian(self.adjacency).toarray())
         # Rounded, so that hosts whose LAPACKs differ in the last bits get the same numbers.
         return float(f"{spectrum[1]:.8g}"), float(f"{spectrum[-1]:.8g}")
 
@@ -94,7 +95,7 @@ class Topology:
     def spanning_tree(self) -> tuple[TreePlace, ...]:
         """Each agent's place in a tree of shortest paths from the most central agent."""
         root = self._eccentricities.index(min(self._eccentricities))
-        order, parents = (x.tolist() for x in csgraph.breadth_first_order(self._adjacency, root))
+        order, parents = (x.tolist() for x in csgraph.breadth_first_order(self.adjacency, root))
         children: list[list[int]] = [[] for _ in range(self.size)]
         heights = [0] * self.size
         for rank in reversed(order):
@@ -109,15 +110,23 @@ class Topology:
             for rank in range(self.size)
         )
 
+    def routes(self, rank: int) -> tuple[Ints, Ints]:
+        """For each agent, the next on a shortest path to it from `rank`, and that path's length."""
+        near = np.array([rank, *self.neighbours(rank)], np.int32)
+        lengths = csgraph.shortest_path(self.adjacency, "D", unweighted=True, indices=near)
+        # Where several are as good, the destinations are shared among them.
+        turns = (np.arange(len(near))[:, None] + np.arange(self.size)) % len(near)
+        return near[np.argmin(lengths * len(near) + turns, axis=0)], lengths[0].astype(np.int32)
+
     @cached_property
-    def _adjacency(self) -> csr_array:
+    def adjacency(self) -> csr_array:
         low, high = np.array(self.edges, np.int32).reshape(-1, 2).T  # SciPy 1.13 needs int32
         upper = csr_array((np.ones(len(low)), (low, high)), shape=(self.size, self.size))
         return (upper + upper.T).sorted_indices()
 
     @cached_property
     def _neighbours(self) -> list[tuple[int, ...]]:
-        return list(map(tuple, self._adjacency.tolil().rows))
+        return list(map(tuple, self.adjacency.tolil().rows))
 
     @cached_property
     def _eccentricities(self) -> list[int]:
@@ -137,7 +146,7 @@ class Topology:
         return distances
 
     def _require_connected(self, labels: Sequence[str]) -> None:
-        count, part_of = csgraph.connected_components(self._adjacency, directed=False)
+        count, part_of = csgraph.connected_components(self.adjacency, directed=False)
         if count > 1:
             members = (np.flatnonzero(part_of == part).tolist() for part in range(count))
             parts = ["{" + some([labels[rank] for rank in each]) + "}" for each in members]

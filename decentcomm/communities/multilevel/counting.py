@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from decentcomm.comm.sums import agreed
+from decentcomm.comm.sums import Keyed, agreed, total_by_key
 from decentcomm.communities.multilevel.grouping import Grouping
 from decentcomm.communities.multilevel.likelihood import saving
 from decentcomm.communities.multilevel.merging import Merger
@@ -45,12 +45,14 @@ async def _peel(grouping: Grouping, count: int) -> None:
     """Makes up the count with groups of one, where the network has too few clumps."""
     have = len(grouping.drop_empty())
     if have < count:
-        _, firsts = np.unique(grouping.of_targets, return_index=True)
-        chosen = np.setdiff1d(np.flatnonzero(grouping.of_targets >= 0), firsts)[::-1][
-            : count - have
-        ]
+        ties = grouping.ties
+        members = np.flatnonzero((grouping.own >= 0) & (ties.targets >= 0))
+        own = Keyed.of((ties.names[members], grouping.own[members] + 1))
+        names, groups = await total_by_key(ties.holders.links, own)
+        chosen = np.delete(names, np.unique(groups, return_index=True)[1])[::-1][: count - have]
         grouping.renumber(np.arange(have), have + len(chosen))
-        _, mine, places = np.intersect1d(grouping.ties.targets, chosen, return_indices=True)
+        _, found, places = np.intersect1d(ties.names[members], chosen, return_indices=True)
+        mine = members[found]
         await grouping.move(mine, (have + places).astype(np.int32), alone=True)
 
 

@@ -1,6 +1,6 @@
 """A group for every vertex, kept up to date on all agents as vertices move.
 
-What crosses links is the new group of each target that has moved, and sums: the change in each
+What crosses links is the new group of each target that has moved, to its holders, and sums: the change in each
 group's weight, and in a directed network in the votes that each target gets from each group. A
 vertex that is alone in its group casts no votes, since they would be its row.
 """
@@ -12,15 +12,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from decentcomm.arrays import Array, Bools, Floats, Ints, sum_by
-from decentcomm.comm.sums import Keyed, largest, total_by_key, totals
+from decentcomm.comm.sums import KEY_SHIFT, Keyed, largest, total_by_key, totals
 from decentcomm.communities.multilevel.ties import WHOLE_NODE, Ties
 from decentcomm.model.compiling import exact
 from decentcomm.model.kernels import Csr
 from decentcomm.model.products import csr_parts
 
-_SHIFT = 31  # a key is a target or a kind of total, and then a group
-_GROUP = (1 << _SHIFT) - 1
-_MOVED, _SENT, _RECEIVED = -1 << _SHIFT, -2 << _SHIFT, -3 << _SHIFT
+_SENT, _RECEIVED, _NEWS = (kind << KEY_SHIFT for kind in range(3))  # keys are these plus a group
 
 
 @dataclass(frozen=True)
@@ -75,39 +73,45 @@ class Grouping:
 
     async def move(self, vertices: Ints, groups: Ints, *, alone: bool = False) -> int:
         """Moves some of this agent's vertices. Returns how many targets all agents have moved."""
-        ties, before = self.ties, self.own[vertices]
-        is_target = ties.targets[vertices] >= 0
-        parts: list[tuple[Array, Array]] = []
-        parts += [(_MOVED + ties.targets[vertices][is_target], (groups - before)[is_target])]
+        ties, holders, before = self.ties, self.ties.holders, self.own[vertices]
+        is_target, votes = ties.targets[vertices] >= 0, []
+        if not ties.is_symmetric:
+            ballots = np.where(self.has_company, self.own, -1)
+            ballots[vertices] = -1 if alone else groups
+            votes = self._recast(ballots)
+        self.own[vertices] = groups
+
+        news = np.array([is_target.sum(), sum(len(keys) for keys, _ in votes)])
+        parts: list[tuple[Array, Array]] = [(_NEWS + np.arange(2), news)]
         for sign, ends in ((-1, before), (1, groups)):
             grouped, ends = vertices[ends >= 0], ends[ends >= 0].astype(np.int64)
             parts += [(_SENT + ends, sign * ties.sent[grouped])]
             if not ties.is_symmetric:
                 parts += [(_RECEIVED + ends, sign * ties.received[grouped])]
-        if not ties.is_symmetric:
-            ballots = np.where(self.has_company, self.own, -1)
-            ballots[vertices] = -1 if alone else groups
-            parts += self._recast(ballots)
-        self.own[vertices] = groups
-
-        keys, values = await ties.holders.total_by_key(Keyed.of(*parts))
-        sent, moved, votes = np.searchsorted(keys, [_SENT, _MOVED, 0])
-        self.sent[keys[sent:moved] - _SENT] += values[sent:moved]
-        self.of_targets[keys[moved:votes] - _MOVED] += values[moved:votes].astype(np.int32)
+        changes = await total_by_key(holders.links, Keyed.of(*parts))
+        kinds, places = changes.pairs()
         if ties.is_symmetric:
             self.received = self.sent
-        else:
-            self.received[keys[:sent] - _RECEIVED] += values[:sent]
-            if votes < len(keys):
-                self._votes = Keyed.of(self._votes, (keys[votes:], values[votes:]))
-        return int(votes - moved)
+        for kind, sums in enumerate((self.sent, self.received, news := np.zeros(2))):
+            sums[places[kinds == kind]] += changes.values[kinds == kind]
+
+        if news[0]:
+            steps = Keyed.of_pairs(
+                ties.targets[vertices][is_target], 0, (groups - before)[is_target]
+            )
+            steps = await holders.announce(steps)
+            self.of_targets[steps.pairs()[0]] += steps.values.astype(np.int32)
+        if news[1]:
+            cast = await holders.collect(Keyed.of((kinds[:0], kinds[:0]), *votes))
+            self._votes = Keyed.of(self._votes, cast)
+        return int(news[0])
 
     def _recast(self, ballots: Ints) -> list[tuple[Ints, Floats]]:
         parts, is_changed = [], ballots != self._ballots
         for sign, groups in ((-1, self._ballots), (1, ballots)):
             if len(voters := np.flatnonzero(is_changed & (groups >= 0))):
                 X = self.ties.X[voters]
-                keys = (X.indices.astype(np.int64) << _SHIFT) + groups[voters].repeat(
+                keys = (X.indices.astype(np.int64) << KEY_SHIFT) + groups[voters].repeat(
                     np.diff(X.indptr)
                 )
                 parts.append((keys, sign * X.data))
@@ -122,8 +126,8 @@ class Grouping:
         self.sent, self.received = (
             sum_by(lookup[:-1], each, count) for each in (self.sent, self.received)
         )
-        keys, values = self._votes
-        self._votes = Keyed.of((keys - (keys & _GROUP) + lookup[keys & _GROUP], values))
+        targets, groups = self._votes.pairs()
+        self._votes = Keyed.of_pairs(targets, lookup[groups], self._votes.values)
 
     def drop_empty(self) -> Ints:
         """Numbers the groups in use from 0, and returns their former numbers."""
@@ -134,10 +138,10 @@ class Grouping:
 
     def votes(self) -> Csr:
         """For each target, the weight that it gets from each group. Empty if ties are symmetric."""
-        keys, values = self._votes
+        targets, groups = self._votes.pairs()
         indptr = np.zeros(1 if self.ties.is_symmetric else len(self.of_targets) + 1, np.int64)
-        np.cumsum(np.bincount(keys >> _SHIFT, minlength=len(indptr) - 1), out=indptr[1:])
-        return indptr, keys & _GROUP, values
+        np.cumsum(np.bincount(targets, minlength=len(indptr) - 1), out=indptr[1:])
+        return indptr, groups, self._votes.values
 
     def weight_inside(self) -> Floats:
         """What each of this agent's vertices sends to its own group."""

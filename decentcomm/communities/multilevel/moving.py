@@ -81,12 +81,8 @@ async def _sweep(
     grouping: Grouping, vertices: Ints, fences: Fences, appeal: _Appeal, seed: int
 ) -> int:
     ties, moved, X = grouping.ties, 0, grouping.ties.X
-    names = ties.targets[vertices]
-    if len(sources := np.flatnonzero(names < 0)):  # their numbers are no other agent's business
-        first, end = X.indptr[vertices[sources]], X.indptr[vertices[sources] + 1]
-        names[sources] = X.indices[first] + X.indices[end - 1].astype(np.int64) * (end - first)
     salt = int(scrambled.py_func(seed % 2**31))
-    batches = scrambled.py_func(names ^ salt) % _BATCHES
+    batches = scrambled.py_func(ties.names[vertices] ^ salt) % _BATCHES
     for batch in range(_BATCHES):
         chosen = vertices[batches == batch]
         best = _best_groups(

@@ -14,13 +14,13 @@ _LEAD = 1.1  # the factor by which the fit must prefer another community
 
 
 async def refine(
-    holders: Holders, rows: Ints | None, W: csr_array, V: csr_array, own: Ints, is_free: Bools
+    holders: Holders, W: csr_array, V: csr_array, own: Ints, is_free: Bools, *, is_bipartite: bool
 ) -> csr_array:
-    """`own` is each row's column in the partition. `rows` are their nodes, unless bipartite."""
-    (sent,), received = await totals(holders.links, column_sums(W)), column_sums(V)
+    """`own` is each row's column in the partition. Only the rows that are free may leave it."""
+    (sent,), received = await totals(holders.links, column_sums(W)), await holders.column_sums(V)
     degrees = fitted_degrees(W, received)
-    if rows is not None:
-        degrees = degrees + fitted_degrees(holders.of_nodes(V, rows), sent)
+    if not is_bipartite:
+        degrees = degrees + fitted_degrees(holders.of_nodes(V), sent)
     # A large community has many edges with anybody, so the degrees are set against its volume.
     volumes = sent * received
     pulls = fitted_degrees(degrees, np.where(volumes > 0, volumes, 1) ** -_SIZE_POWER)

@@ -7,7 +7,7 @@ only for a clear gain, so that a community neither flickers nor drifts with the 
 import numpy as np
 
 from decentcomm.arrays import Bools, Ints
-from decentcomm.comm.sums import agreed
+from decentcomm.comm.sums import Keyed, agreed, total_by_key
 from decentcomm.communities.multilevel.grouping import Grouping
 from decentcomm.communities.multilevel.merging import Merger
 from decentcomm.communities.multilevel.moving import Fences, clump, settle
@@ -46,11 +46,15 @@ async def break_up(grouping: Grouping, is_open: Bools, resolution: float, seed: 
     """
     ties, count = grouping.ties, grouping.count
     # Each loose target starts a group of its own. The sources of a bipartite network join those.
-    origins = np.r_[np.arange(count, dtype=np.int32), grouping.of_targets]
-    fences = Fences(grouping.own.copy(), origins)
     loose = ties.active[np.append(is_open, True)[grouping.own[ties.active]]]
+    named = loose[ties.targets[loose] >= 0]
+    mine = Keyed.of((count + ties.names[named], grouping.own[named] + 1))
+    founded, homes = await total_by_key(ties.holders.links, mine)
+    origins = np.r_[np.arange(count), np.full(ties.holders.targets, -1)].astype(np.int32)
+    origins[founded] = homes - 1
+    fences = Fences(grouping.own.copy(), origins)
     grouping.renumber(np.arange(count), len(origins))
-    alone = np.where(ties.targets[loose] >= 0, count + ties.targets[loose], -1)
+    alone = np.where(ties.targets[loose] >= 0, count + ties.names[loose], -1)
     await grouping.move(loose, alone.astype(np.int32), alone=True)
     # A lone vertex's ties with the groups would be its row, so each is found some company.
     for bounds, each in ((fences, resolution), (fences, 1.0), (Fences(), 0.0)):

@@ -8,7 +8,6 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from decentcomm.arrays import Floats, Ints
-from decentcomm.comm.sums import Keyed
 from decentcomm.communities.multilevel.grouping import Grouping
 from decentcomm.communities.multilevel.moving import count_votes
 from decentcomm.model.compiling import exact
@@ -19,24 +18,14 @@ FEW = 8  # communities, up to which slots save nothing
 _USUAL_SLOTS, _LEAST_SHARE = 4, 0.2  # of the weight with its own community
 
 
-async def choose_slots(grouping: Grouping, most: int | None) -> tuple[csr_array, csr_array]:
-    """For this agent's vertices, and for all targets. The values are a first guess at V.
-
-    They are scaled so that `V V'` has the size of the ties.
-    """
+def choose_slots(grouping: Grouping, most: int | None) -> csr_array:
+    """For this agent's vertices. The values are a first guess at V, in the unit of the ties."""
     ties, count = grouping.ties, grouping.count
     graph = csr_parts(ties.X), grouping.votes(), grouping.of_targets, ties.targets
     rule = (most, 0.0) if most else (_USUAL_SLOTS, _LEAST_SHARE)
     indptr, columns, weights = _leading(graph, grouping.own, count, *rule)
     weights /= np.sqrt(2 * (grouping.sent + grouping.received)[columns])
-    own = csr_array((weights, columns, indptr), (len(ties.targets), count))
-
-    targets = ties.targets.repeat(np.diff(indptr))
-    mine = Keyed.of(((targets * count + columns)[targets >= 0], weights[targets >= 0]))
-    keys, values = await ties.holders.total_by_key(mine)
-    indptr = np.searchsorted(keys, count * np.arange(ties.X.shape[1] + 1)).astype(np.int32)
-    of_targets = (values, (keys % count).astype(np.int32), indptr)
-    return own, csr_array(of_targets, (ties.X.shape[1], count))
+    return csr_array((weights, columns, indptr), (len(ties.targets), count))
 
 
 @exact

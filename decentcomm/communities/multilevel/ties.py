@@ -32,7 +32,8 @@ class Ties:
 
     holders: Holders
     X: csr_array  # what each vertex sends to each target
-    targets: Ints  # the target that each vertex is, or -1 for the source of a bipartite network
+    targets: Ints  # the column that each vertex is, or -1 for the source of a bipartite network
+    names: Ints  # a number for each that is the same however the rows are dealt; a target's id
     sent: Floats
     received: Floats
     mass: Floats  # how much it counts as a node, in whole numbers up to WHOLE_NODE
@@ -43,17 +44,17 @@ class Ties:
     is_symmetric: bool
 
     @classmethod
-    async def of(
-        cls, holders: Holders, settings: Settings, S: csr_array, rows: Ints, unit: float
-    ) -> Self:
+    async def of(cls, holders: Holders, settings: Settings, S: csr_array, unit: float) -> Self:
         """`unit` is the entry of S that one typical edge makes."""
         links, count, is_symmetric = holders.links, S.shape[1], settings.undirected
-        weights, sketch = np.empty(S.nnz, np.float32), np.zeros(_SKETCH + _SKEWS)
-        sent, by_target = np.zeros(len(rows)), np.zeros(count)
-        targets, indptr, received = rows.astype(np.int64), S.indptr, sent
+        weights = np.empty(S.nnz, np.float32)
+        sent, by_target = np.zeros(S.shape[0]), np.zeros(count)
+        targets, indptr, received = holders.places.astype(np.int64), S.indptr, sent
+        names = holders.ids[targets].astype(np.int64)
         has_replies = not (is_symmetric or settings.bipartite)
+        sketch = np.zeros((_SKETCH + _SKEWS) * has_replies)
         rule = 1 / unit, settings.chosen_transform == "raw"
-        ends = targets if has_replies else targets[:0]
+        ends = names if has_replies else names[:0], holders.ids
         mine = _weigh(csr_parts(S), rule, ends, weights, sent, by_target, sketch)
         volume, squares, ties, sketch = await totals(links, sent.sum(), *mine, sketch)
         if has_replies and not sketch[_SKETCH:].any():
@@ -64,10 +65,13 @@ class Ties:
         if not is_symmetric:
             by_target = await holders.total(by_target)
         if has_replies:
-            received = holders.of_nodes(by_target, rows)
+            received = holders.of_nodes(by_target)
         elif settings.bipartite:
-            owned = np.arange(count)[holders.owned(count)]
-            targets = np.r_[np.full(len(rows), -1), owned]
+            owned = holders.owned
+            targets = np.r_[np.full(len(sent), -1), owned]
+            # A source's own number is no other agent's business, so it is named by its targets.
+            sums = np.r_[0, np.cumsum(holders.ids[S.indices], dtype=np.int64)]
+            names = np.r_[np.diff(sums[indptr]) % 2**31, holders.ids[owned]]
             indptr = np.pad(indptr, (0, len(owned)), "edge")
             sent, received = np.pad(sent, (0, len(owned))), np.r_[0 * sent, by_target[owned]]
         degrees = (sent + received) * evidence
@@ -79,7 +83,7 @@ class Ties:
         evidence *= 1 - thinness / 2
         X = csr_array((weights, S.indices, indptr), (len(targets), count))
         whole = volume, int(nodes), evidence, thinness, is_symmetric
-        return cls(holders, X, targets, sent, received, mass, *whole)
+        return cls(holders, X, targets, names, sent, received, mass, *whole)
 
     @property
     def degrees(self) -> Floats:
@@ -121,7 +125,7 @@ def _evidence(volume: float, squares: float, ties: float, pair_squares: float) -
 def _weigh(
     S: Csr,
     rule: tuple[float, bool],
-    ends: Ints,
+    ends: tuple[Ints, Ints],
     weights: Floats,
     sent: Floats,
     by_target: Floats,
@@ -129,7 +133,7 @@ def _weigh(
 ) -> tuple[float, float]:
     """Returns the sum of the squared weights, and that of the weights cut off at one edge.
 
-    If `ends` has the rows' nodes, each pair's weight goes to one entry of `sketch` with a random
+    If `ends` has the nodes of the rows, and those of the columns, each pair's weight goes to one entry of `sketch` with a random
     sign. The squares of that add up to about those of the pairs' weights, both ways together.
     Its last entries get the differences between the two ways, and stay zero if there are none.
     """
@@ -145,10 +149,10 @@ def _weigh(
             by_target[target] += weight
             squares += weight * weight
             ties += min(weight, np.floor(ONE_EDGE))
-            if len(ends):
-                code = scrambled(scrambled(min(ends[row], target)) ^ max(ends[row], target))
+            if len(ends[0]):
+                source, target = ends[0][row], np.int64(ends[1][target])
+                code = scrambled(scrambled(min(source, target)) ^ max(source, target))
                 sketch[(code >> 1) % _SKETCH] += weight if code & 1 else -weight
-                sketch[_SKETCH + code % _SKEWS] += (
-                    weight * np.sign(target - ends[row]) * (1 + (code >> 24))
-                )
+                skew = weight * np.sign(target - source) * (1 + (code >> 24))
+                sketch[_SKETCH + code % _SKEWS] += skew
     return squares, ties

@@ -34,7 +34,7 @@ async def closest_pair(
     data, C = problem.data, V.shape[1]
     target_groups = groups_of(V, _TRACE)
     if undirected:
-        groups = holders.of_nodes(target_groups, data.rows)
+        groups = holders.of_nodes(target_groups)
     else:
         groups = np.full(len(data.rows), C, np.uint16)
         groups[problem.order] = groups_of(W, _TRACE)

@@ -39,10 +39,10 @@ async def assign_memberships(
         target_votes = incoming[:, :C]
         target_chance = np.outer(received, rates.sent.astype(np.float32))
         if not bipartite:
-            votes += holders.of_nodes(target_votes, data.rows)
-            chance += holders.of_nodes(target_chance, data.rows)
+            votes += holders.of_nodes(target_votes)
+            chance += holders.of_nodes(target_chance)
             # A node's own degree would otherwise count against the group that it is in.
-            _discount(chance, groups, 2 * sent * holders.of_nodes(received, data.rows) / volume)
+            _discount(chance, groups, 2 * sent * holders.of_nodes(received) / volume)
             _discount(target_chance, target_groups, received**2 / volume)
         before, groups = groups, _most_likely(votes, chance, rates)
         changed, nodes = await totals(links, np.count_nonzero(groups != before), len(groups))
@@ -67,7 +67,7 @@ async def _proposed_groups(
     incoming = np.multiply(V, sent / root, out=np.empty(V.shape, np.float32))
     both = np.multiply(W, received / root, out=np.empty(W.shape, np.float32))
     if not bipartite:
-        both += holders.of_nodes(incoming, data.rows)
+        both += holders.of_nodes(incoming)
     return groups_of(both, floor, _TIE), groups_of(incoming, floor, _TIE)
 
 

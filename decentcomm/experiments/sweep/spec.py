@@ -25,6 +25,8 @@ MOST_RUNS = 100_000
 # A key is a flag of `track` without its leading dashes. These map keys to fields of `Settings`.
 _READING = {each.flag[2:]: name for name, each in options_of(Settings, INPUT).items()}
 _OPTIONS = {each.flag[2:]: name for name, each in options_of(Settings, LINKS, METHOD).items()}
+# Algorithms are compared on the same footing, and only some of them can do with partial copies.
+_DEFAULTS: dict[str, Any] = {"copies": "full", "forgetting": None}
 _AXES = ("topology", "agents", *_OPTIONS)
 
 
@@ -139,7 +141,7 @@ class _Reader:
         if given.get("partition") == "community":
             del given["partition"]  # the sweep deals the rows itself
         try:
-            settings = replace(source.reading, **given)
+            settings = replace(source.reading, **_DEFAULTS | given)
             solver_class(settings.algorithm)
             which = values.get("topology"), values.get("agents")
             if which not in self._topologies:

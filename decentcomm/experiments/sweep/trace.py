@@ -19,10 +19,10 @@ from decentcomm.comm.topology.graph import Topology
 from decentcomm.data.network import DynamicNetwork
 from decentcomm.jobs.check import answer_of, objectives_of
 from decentcomm.jobs.drive import track_in_memory
-from decentcomm.model.factors import as_dense, placed, with_values
+from decentcomm.model.factors import as_dense, placed, slots_of, with_values
 from decentcomm.model.problem import Problem
 from decentcomm.reference import batch
-from decentcomm.reference.compare import consensus_error, match_columns, relative_error
+from decentcomm.reference.compare import consensus_error, match_columns, mean_of, relative_error
 from decentcomm.reference.objective import Factors, Objective
 from decentcomm.results.run import Run
 from decentcomm.settings import Settings
@@ -57,6 +57,7 @@ class _Sight(NamedTuple):
     """One agent after one round, in the objective's units."""
 
     rows: Ints
+    held: Ints
     W: csr_array
     V: csr_array
     traffic: Ints  # messages, bytes and retries since the interval began
@@ -86,7 +87,7 @@ def _watcher(run: Run, observer: "_Observer", links: Links) -> Watcher:
         now, data = links.traffic, problem.data
         sent = (now.messages, now.bytes, now.retries) - before[data.t - 1]
         factors = problem.row_factor(W), problem.target_factor(V)
-        observer.see(data.t, links.rank, _Sight(data.rows, *factors, sent))
+        observer.see(data.t, links.rank, _Sight(data.rows, data.targets, *factors, sent))
 
     return watch
 
@@ -112,8 +113,15 @@ class _Observer:
 
     def _measure(self, interval: int, number: int, sights: list[_Sight]) -> Round:
         objective, solution = self._yardsticks[interval - 1]
-        copies = np.array([sight.V.data for sight in sights], np.float64)
-        V, rows = with_values(sights[0].V, copies.mean(axis=0)), [sight.rows for sight in sights]
+        held, rows = np.concatenate([each.held for each in sights]), [each.rows for each in sights]
+        held, firsts = np.unique(held, return_index=True)
+        V = placed(
+            vstack([each.V for each in sights], format="csr")[firsts], held, solution.V.shape[0]
+        )
+        own, places = [each.V.data for each in sights], [slots_of(V, each.held) for each in sights]
+        V, copies = with_values(V, mean_of(own, places)), np.full((len(sights), V.nnz), np.nan)
+        for copy, where, values in zip(copies, places, own, strict=True):
+            copy[where] = values  # and NaN for what an agent does not hold
         W = vstack([sight.W for sight in sights], format="csr", dtype=np.float64)
         W = placed(W, np.concatenate(rows), solution.U.shape[0])
         found = objective.factors(*((W, V) if issparse(solution.V) else (as_dense(W), as_dense(V))))
@@ -121,18 +129,22 @@ class _Observer:
         size, dual = float(norm(V.data) * np.sqrt(len(self._low))) or 1.0, np.nan
         if number > 1 and self._last.shape == copies.shape:
             moves = copies - self._last
-            dual = float(norm(moves[self._low] + moves[self._high])) / 2 / size
+            dual = _norm(moves[self._low] + moves[self._high]) / 2 / size
         self._last = copies
         return Round(
             interval,
             number,
-            consensus_error(list(copies)),
-            float(norm(copies[self._low] - copies[self._high])) / size,
+            consensus_error(own, places),
+            _norm(copies[self._low] - copies[self._high]) / size,
             dual,
             objective.cost(found),
             _error(found, solution),
             *np.sum([sight.traffic for sight in sights], axis=0).tolist(),
         )
+
+
+def _norm(entries: Floats) -> float:
+    return float(np.sqrt(np.nansum(entries**2)))
 
 
 def _error(found: Factors, solution: Factors) -> float:

@@ -1,0 +1,22 @@
+"""The update of W, for agents that may each hold only some rows of V."""
+
+import numpy as np
+
+from decentcomm.arrays import Floats
+from decentcomm.comm.holders import Holders
+from decentcomm.model.problem import Problem, RowFit
+
+
+async def fit_rows(
+    holders: Holders, problem: Problem, W: Floats, V: Floats, **options: bool
+) -> RowFit:
+    """As `Problem.fit_rows`, with the Gram matrix of all of V."""
+    H = await holders.over_targets(problem.layout.targets.gram(holders.once(V)))
+    return problem.fit_rows(W, V, gram=H, **options)
+
+
+def norm_roots(holders: Holders, V: Floats) -> Floats | None:
+    """Factors for V's entries, by which a squared norm sums to the same as with full copies."""
+    if not holders.is_partial:
+        return None
+    return np.sqrt(holders.links.topology.size / holders.copies).astype(V.dtype)
