@@ -86,7 +86,7 @@ class Fitter:
         if start.slots is not None:
             pairs = pairs_in(start.V)
             if self._holders.is_partial:
-                pairs, _ = await total_by_key(self._links, Keyed(pairs, np.ones(len(pairs))))
+                pairs, _ = await total_by_key(self._links, Keyed(pairs, np.ones_like(pairs)))
             problem.use_slots(start.slots, start.V, pairs)
         return problem
 

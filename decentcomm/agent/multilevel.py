@@ -6,7 +6,7 @@ from scipy.sparse import csr_array
 from decentcomm.agent.fitting import Fitter, Start
 from decentcomm.agent.forms import Form
 from decentcomm.agent.outcome import Fit, Memory
-from decentcomm.arrays import Bools, Floats, Ints, sum_by
+from decentcomm.arrays import Ints, sum_by
 from decentcomm.comm.sums import Keyed, totals
 from decentcomm.communities.multilevel.labels import carry_labels
 from decentcomm.communities.multilevel.refining import refine
@@ -28,7 +28,7 @@ class Multilevel:
     """`assign` follows the `begin` of the same interval."""
 
     _partition: Partition
-    _is_free: Bools
+    _choices: csr_array
 
     def __init__(self, solver: Solver, form: Form, watch: Watcher | None) -> None:
         self._holders, self._settings = solver.holders, solver.settings
@@ -40,7 +40,6 @@ class Multilevel:
         grouping = await update(ties, data, last, settings, settings.seed_of(data.t))
         columns = settings.communities if isinstance(settings.communities, int) else None
         self._partition = partition = await carry_labels(grouping, last, columns)
-        self._is_free = ((grouping.own >= 0) & ~await grouping.anchors())[: len(data.rows)]
 
         targets, count = self._holders.targets, grouping.count
         if targets * count > _MOST_DENSE and settings.needs_all_slots:
@@ -50,6 +49,10 @@ class Multilevel:
                 "fewer --communities"
             )
         slots, is_target = choose_slots(grouping, settings.slots), ties.targets >= 0
+        is_free = (grouping.own >= 0) & ~await grouping.anchors()
+        self._choices = factors.with_values(slots, is_free.repeat(np.diff(slots.indptr)) * 1.0)[
+            : len(data.rows)
+        ]
         V = slots[is_target] * np.sqrt(data.unit / (ONE_EDGE * data.s))
         is_dense = count <= (settings.slots or FEW) or settings.needs_all_slots
         V = factors.with_all_slots(V.toarray()) if is_dense else V
@@ -65,33 +68,24 @@ class Multilevel:
         A slot starts from the value that it had, unless it is new or its column has faded.
         """
         holders, columns, count = self._holders, guess.indices, guess.shape[1]
+        dtype = np.float32  # ample for a start
         rows = places[factors.rows_of_slots(guess)]
         values = factors.values_at(before, rows, former[columns], np.nan)
         values = np.where(np.isnan(values), guess.data, values)
         (lives,) = await totals(holders.links, sum_by(columns, values - _FADED * guess.data, count))
         values = np.where(lives[columns] > 0, values, guess.data)
-        # An entry of zero is not sent, so a slot that holds one travels as -1.
-        values = np.where(values > 0, _shortened(values), 0.0 if is_dense else -1.0)
-        found = await holders.announce(Keyed.of_pairs(rows, columns, values))
-        entries = (
-            np.maximum(found.values, 0),
-            tuple(each.astype(np.int32) for each in found.pairs()),
-        )
-        V = csr_array(entries, (len(holders.ids), count))
+        is_sent = values > 0 if is_dense else slice(None)
+        mine = Keyed.of_entries(rows[is_sent], columns[is_sent], values[is_sent].astype(dtype))
+        V = (await holders.announce(mine)).as_matrix((len(holders.ids), count), dtype)
         return factors.with_all_slots(V.toarray()) if is_dense else V
 
     async def assign(
         self, data: WeightedRows, memory: Memory, fit: Fit
     ) -> tuple[Partition, csr_array]:
-        given = self._holders, fit.W, fit.V, self._partition.of_rows, self._is_free
+        given = self._holders, fit.W, fit.V, self._partition.of_rows, self._choices
         return self._partition, await refine(*given, is_bipartite=self._settings.bipartite)
 
 
 def _former_columns(labels: Ints, before: Ints) -> Ints:
     columns = {label: column for column, label in enumerate(before.tolist()) if label >= 0}
     return np.array([columns.get(label, -1) for label in labels.tolist()], np.int64)
-
-
-def _shortened(values: Floats) -> Floats:
-    """To 20 bits, which is plenty for a start, and leaves half the bytes of each zero."""
-    return (values.view(np.int64) >> 32 << 32).view(np.float64)

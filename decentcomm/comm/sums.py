@@ -9,7 +9,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
+from scipy.sparse import csr_array
 
 from decentcomm.arrays import Array, Floats, Ints
 from decentcomm.comm.links import Links
@@ -19,16 +20,16 @@ KEY_SHIFT = 32  # a key that has two parts is `(first << KEY_SHIFT) + second`
 
 
 class Keyed(NamedTuple):
-    """A sparse vector: rising keys, and their values, of which none is zero."""
+    """A sparse vector of whole numbers: rising keys, and their values, of which none is zero."""
 
     keys: Ints
-    values: Floats
+    values: Ints
 
     @classmethod
     def of(cls, *parts: tuple[Array, Array]) -> Self:
         """Adds up the values of each key, in the order given."""
         keys = np.concatenate([part[0] for part in parts], dtype=np.int64)
-        values = np.concatenate([part[1] for part in parts], dtype=np.float64)
+        values = np.concatenate([part[1] for part in parts], dtype=np.int64, casting="unsafe")
         if len(keys):
             order = np.argsort(keys, kind="stable")
             keys = keys[order]
@@ -42,11 +43,26 @@ class Keyed(NamedTuple):
         return cls.of(((first.astype(np.int64) << KEY_SHIFT) + second, values))
 
     @classmethod
+    def of_entries(cls, rows: Ints, columns: Ints, values: Floats) -> Self:
+        """Distinct entries of a nonnegative matrix, zeros included, as the bits of their values."""
+        return cls.of_pairs(
+            rows, columns, np.abs(values).view(f"i{values.itemsize}").astype(np.int64) + 1
+        )
+
+    def as_matrix(self, shape: tuple[int, int], dtype: DTypeLike) -> csr_array:
+        """The inverse of `of_entries`."""
+        values = (self.values - 1).astype(f"i{np.dtype(dtype).itemsize}").view(dtype)
+        return csr_array((values, tuple(each.astype(np.int32) for each in self.pairs())), shape)
+
+    @classmethod
     def of_table(cls, table: Ints) -> Self:
-        return cls(table[:, 0], table[:, 1].view(np.float64))
+        return cls(
+            table[:, 0], (table[:, 1].view(np.uint64) >> 1).view(np.int64) ^ -(table[:, 1] & 1)
+        )
 
     def as_table(self) -> Ints:
-        return np.column_stack([self.keys, self.values.view(np.int64)])
+        """The sign becomes the lowest bit, so that small values of either sign are short."""
+        return np.column_stack([self.keys, self.values << 1 ^ self.values >> 63])
 
     def pairs(self) -> tuple[Ints, Ints]:
         return self.keys >> KEY_SHIFT, self.keys & (1 << KEY_SHIFT) - 1

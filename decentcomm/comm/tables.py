@@ -1,7 +1,7 @@
 """Messages whose length the receiver does not know: tables of whole numbers.
 
 A table's length goes first. It is then sent byte by byte of its columns, and the bytes that are
-zero in all its rows are left out. So small numbers, and whole ones as floats, take little room.
+zero in all its rows are left out. So small numbers take little room.
 """
 
 from collections.abc import Collection, Mapping
@@ -16,7 +16,7 @@ from decentcomm.comm.topology.graph import Topology
 async def pass_tables(
     links: Links, outgoing: Mapping[int, Ints], senders: Collection[int], width: int
 ) -> dict[int, Ints]:
-    """Sends a table to some neighbours, and returns those of `senders`. Each has `width` columns."""
+    """Sends a table to some neighbours, and returns those of `senders`, of `width` columns."""
     distinct = {id(table): table for table in outgoing.values()}
     packed = {key: _pack(table) for key, table in distinct.items()}
     heads = {peer: np.empty(2, np.uint32) for peer in senders}
@@ -26,7 +26,9 @@ async def pass_tables(
         peer: np.empty((int(used).bit_count(), length), np.uint8)
         for peer, (length, used) in heads.items()
     }
-    await links.transfer(*({n: a for n, a in each.items() if a.size} for each in (bodies, rooms)))
+    filled = [{peer: a for peer, a in each.items() if a.size} for each in (bodies, rooms)]
+    if any(filled):
+        await links.transfer(*filled)
     return {peer: _unpack(room, int(heads[peer][1]), width) for peer, room in rooms.items()}
 
 

@@ -35,7 +35,7 @@ _DISCOUNT = 0.9  # of the scores, and of the usual gain, in each interval
 _LEAST_LEAD, _ERRORS = 0.02, 3.0  # a clear lead, as a share and in standard errors
 _THICK = 2.5  # edges for each node, from which a snapshot can be partitioned by itself
 # A sudden change gains this many times the usual, plus nats for each edge, plus nats.
-_TIMES_USUAL, _LEAST_GAIN, _LEAST_NATS = 3.0, 0.01, 20.0
+_TIMES_USUAL, _LEAST_GAIN, _LEAST_NATS = 3.0, 0.002, 20.0
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,7 @@ def _factor(outcomes: list[StoredOutcome]) -> float:
 async def recall(
     links: Links, folder: RunFolder, stored: Manifest, index: int, rows: Ints, held: Ints
 ) -> Memory:
-    """What this agent, owning `rows` and holding `held`, would have remembered after interval `index`."""
+    """What this agent, with these rows and targets, would have remembered after that interval."""
     outcomes, agents = own_outcomes(links, folder, stored, index), stored.topology_at(index).size
     first = outcomes[0] if outcomes else None
     # An agent beyond the earlier job's number has no file, and learns these from the others.
@@ -75,15 +75,12 @@ async def _homes(links: Links, known: list[tuple[Ints, Ints]], wanted: Ints) -> 
 async def _joined(
     links: Links, outcomes: list[StoredOutcome], shape: tuple[int, int], dtype: str
 ) -> csr_array:
-    """V from its owners' rows. A slot that holds zero travels as -1, since zeros are not sent."""
-    parts = [Keyed(np.zeros(0, np.int64), np.zeros(0))]
+    """V from its owners' rows."""
+    parts = [Keyed(np.zeros(0, np.int64), np.zeros(0, np.int64))]
     for outcome in outcomes:
         V = outcome.owned_V
-        values = np.where(V.data > 0, V.data, -1)
-        parts.append(Keyed.of_pairs(outcome.targets[rows_of_slots(V)], V.indices, values))
-    found = await total_by_key(links, Keyed.of(*parts))
-    places = tuple(each.astype(np.int32) for each in found.pairs())
-    return csr_array((np.maximum(found.values, 0).astype(dtype), places), shape)
+        parts.append(Keyed.of_entries(outcome.targets[rows_of_slots(V)], V.indices, V.data))
+    return (await total_by_key(links, Keyed.of(*parts))).as_matrix(shape, dtype)
 
 
 def _carried(outcomes: list[StoredOutcome], rows: Ints) -> Floats:

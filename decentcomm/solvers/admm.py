@@ -30,6 +30,7 @@ from decentcomm.solvers.rows import fit_rows, norm_roots
 
 _RELAXATION = 1.8
 _RHO = 2.0  # times G / (k * sqrt(l2 * lmax)), for the Laplacian's extreme eigenvalues
+_VANISHED = 1e-3  # of the squared norm that V first had
 _LOOSEST, _TIGHTEST = 0.3, 0.01  # error of V that a sweep may leave, over the sweep's own step
 
 
@@ -45,6 +46,7 @@ class Admm(Solver):
         # Times a round's squared change, this is about the squared way that V has still to go.
         slowness = M / holders.copies * largest / second / 4 * (holders.degree > 0)
         duals, slack, rounds, needed = start_duals(holders, V, _RELAXATION), _Slack(), 0, 0
+        least_size = 0.0
         momentum = Momentum(V, problem.ridge, self.settings.tol, norm_roots(holders, V))
         while True:
             fit = await fit_rows(holders, problem, W, momentum.ahead)  # lines 15 to 17: U, O and P
@@ -73,6 +75,9 @@ class Admm(Solver):
                 # The squared distance to the V for this W: the way still to go, and the spread.
                 error = change + apart / (l2 * lmax)
                 residual = (step + error) * momentum.caution
+                # A V that shrinks to nothing is measured against its start, or it would never stop.
+                least_size = least_size or _VANISHED * (size + step)
+                size = max(size, least_size)
                 converged = self.is_within_tolerance(residual / M, apart, size / M)  # line 20
                 yield Round(W, V, converged, balance)
                 if not math.isfinite(error):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Awaitable, Iterable, Mapping
+from itertools import accumulate, pairwise
 from typing import Protocol
 
 import numpy as np
@@ -34,7 +35,7 @@ class Duals(Protocol):
 
 
 class SummedDuals:
-    """eq:admm65, for full copies on links that lose nothing: V itself is sent, and only sums are kept.
+    """eq:admm65, for full copies on perfect links: V itself is sent, and only sums are kept.
 
     With `theirs` the mean of the neighbours' copies, and `dual` the paper's Pi / (rho * degree):
 
@@ -76,69 +77,69 @@ class LinkDuals:
         z_mn  += relaxation / 2 * (q_nm - z_mn)
         centre = the mean of the z_mn
 
-    With nothing lost, these are the iterates of `SummedDuals`. The z and q are kept as offsets
-    from the common start, so that even the first message is small and survives rounding.
+    It also serves partial copies, where each link has its own rows. Perfect links then carry only
+    the changes in q. With nothing lost or rounded, these are the iterates of `SummedDuals`.
+
+    The z and q are kept as offsets from the common start, so that even the first message is small
+    and survives rounding.
     """
 
     def __init__(self, holders: Holders, V: Floats, relaxation: float) -> None:
         links = holders.links
         # Coarse rounding needs damping, or its errors grow faster than ADMM removes them.
         self._links, self._share = links, min(relaxation / 2, 1 - links.rounding)
-        self._holders, self._start, self.centre = holders, V.copy(), V.copy()
-        self._shared = holders.shared
-        self._mine = {peer: np.zeros_like(V[rows]) for peer, rows in self._shared.items()}
-        # Each neighbour's z for this link, followed from what is known to have reached it.
-        self._theirs = {peer: z.copy() for peer, z in self._mine.items()}
-        self._changes = (
-            Changes(links, self._mine) if links.is_perfect and holders.is_partial else None
-        )
+        self._is_partial, self._start, self.centre = holders.is_partial, V.flatten(), V.copy()
+        # The links' entries lie end to end, and `_entries` has the place of each in V.
+        places = np.arange(V.size).reshape(V.shape)
+        shared = {peer: places[rows].ravel() for peer, rows in holders.shared.items()}
+        self._entries = np.concatenate(list(shared.values()))
+        ends = pairwise(accumulate(map(len, shared.values()), initial=0))
+        self._parts = {peer: slice(*each) for peer, each in zip(shared, ends, strict=True)}
+        # `_theirs` is each neighbour's z, followed from what is known to have reached it.
+        self._mine, self._theirs = np.zeros((2, len(self._entries)), V.dtype)
+        self._changes = Changes(links, self._parts, self._mine) if links.is_perfect else None
 
-    def start_exchange(self, V: Floats) -> Awaitable[dict[int, Floats]]:
-        moved = 2 * (V - self._start)
-        messages = {peer: moved[self._shared[peer]] - z for peer, z in self._mine.items()}
+        self._per_link = np.asarray(1 / np.maximum(holders.degree, 1), V.dtype)
+        # A row with a tree of its own counts as if its gaps were on the whole topology.
+        ratio = math.prod(links.topology.laplacian_extremes) / np.multiply(*holders.spectrum)
+        weights = links.topology.size / holders.copies * np.sqrt(ratio)
+        self._roots = np.broadcast_to(np.sqrt(weights), V.shape).ravel()[self._entries]
+
+    async def start_exchange(self, V: Floats) -> dict[int, Floats]:
+        messages = 2 * self._moved(V) - self._mine
         if self._changes:
-            return self._changes.exchange(messages)
-        return self._links.start_exchange({n: q for n, q in messages.items() if q.size})
+            await self._changes.exchange(messages)
+            return {}
+        outgoing = {peer: messages[part] for peer, part in self._parts.items()}
+        return await self._links.exchange({peer: q for peer, q in outgoing.items() if q.size})
 
     def update(self, V: Floats, received: Mapping[int, Floats]) -> None:
-        delivered = (self._changes or self._links).delivered
-        for states, arrived in ((self._mine, received), (self._theirs, delivered)):
-            for neighbour, q in arrived.items():
-                states[neighbour] += self._share * (q - states[neighbour])
+        if changes := self._changes:
+            self._mine += self._share * (changes.received - self._mine)
+            self._theirs += self._share * (changes.delivered - self._theirs)
+        else:
+            for states, arrived in ((self._mine, received), (self._theirs, self._links.delivered)):
+                for neighbour, q in arrived.items():
+                    z = states[self._parts[neighbour]]
+                    z += self._share * (q - z)
         # A link that is down draws V to where it is already, and so moves no fixed point.
-        moved, offsets = V - self._start, np.zeros_like(V)
-        for peer in self._working:
-            offsets[self._shared[peer]] += self._mine[peer] - moved[self._shared[peer]]
-        self.centre = V + offsets / np.maximum(self._holders.degree, 1, dtype=V.dtype)
+        offsets = np.bincount(self._entries, self._if_working(self._mine - self._moved(V)), V.size)
+        self.centre = V + offsets.astype(V.dtype).reshape(V.shape) * self._per_link
 
     def disagreement(self, V: Floats) -> float:
-        """Needs no news of the neighbours' copies, so silence cannot pass for agreement.
+        """Needs no news of the neighbours' copies, so silence cannot pass for agreement."""
+        gaps = self._if_working(self._moved(V) - (self._mine + self._theirs) / 2)
+        return disagreement_bound(self._links, [self._roots * gaps])
 
-        A row with its own tree is counted as if its gaps were on the whole topology.
-        """
-        topology, moved, (second, largest) = (
-            self._links.topology,
-            V - self._start,
-            self._holders.spectrum,
-        )
-        weights = topology.size / self._holders.copies / np.sqrt(second * largest)
-        roots = np.broadcast_to(
-            np.sqrt(weights * math.sqrt(math.prod(topology.laplacian_extremes))), V.shape
-        )
-        gaps = (
-            roots[rows] * (moved[rows] - (self._mine[peer] + self._theirs[peer]) / 2)
-            for peer, rows in self._shared.items()
-            if peer in self._working
-        )
-        return disagreement_bound(self._links, gaps)
+    def _moved(self, V: Floats) -> Floats:
+        return (V.ravel() - self._start).take(self._entries)
 
-    @property
-    def _working(self) -> tuple[int, ...]:
-        """A row's tree cannot do without any of its links."""
-        links = self._links
-        return (
-            links.neighbours if self._holders.is_partial else links.topology.neighbours(links.rank)
-        )
+    def _if_working(self, entries: Floats) -> Floats:
+        """Zeroes those of the links that are down, unless they are in the rows' trees."""
+        if not self._is_partial:
+            for peer in self._parts.keys() - self._links.topology.neighbours(self._links.rank):
+                entries[self._parts[peer]] = 0
+        return entries
 
 
 def disagreement_bound(links: Links, gaps: Iterable[Floats]) -> float:

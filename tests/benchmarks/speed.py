@@ -3,13 +3,10 @@
 python -m tests.benchmarks.speed [PART ...] [--data DATA_DIR]
 """
 
-import argparse
 import re
 import sys
-import tempfile
 import time
 import warnings
-from pathlib import Path
 from statistics import median
 
 import numpy as np
@@ -23,12 +20,13 @@ from decentcomm.data.synthetic.writing import write_edges
 from decentcomm.jobs.drive import ALONE
 from decentcomm.jobs.launch.job import mpirun_command
 from decentcomm.settings import Settings
-from tests.benchmarks.processes import decentcomm, measure, print_table
+from tests.benchmarks.processes import decentcomm, measure, print_table, run_parts
 from tests.planted import nmi
 
 C = 16
-# The peer's objective: no transform, no weights, no O, and next to no ridge.
+# The peer's objective: no transform, no weights, no O, next to no ridge, and all slots.
 PLAIN_NMF = ["--transform", "raw", "--weighting", "none", "--lambda", "1e-6", "--mu", "inf"]
+PLAIN_NMF += ["--forgetting", "0.97", "--slots", str(C)]
 
 
 def relative_loss(S, W, V):
@@ -94,7 +92,7 @@ def whole_process(folder, _data):
 def sweep_seconds(snapshots, **options):
     """The median time from one round of a lone agent to the next, in the second interval."""
     stamps = []
-    settings = Settings(communities=C, algorithm="tree", max_rounds=6, **options)
+    settings = Settings(communities=C, algorithm="tree", max_rounds=6, slots=C, **options)
 
     async def agent(links):
         tracker = Agent(links, settings, lambda *_: stamps.append(time.perf_counter()))
@@ -205,23 +203,5 @@ def commands(folder, data):
 PARTS = [whole_process, one_sweep, two_ranks, exchange, million_nodes, long_stream, commands]
 
 
-def main():
-    parts = {part.__name__: part for part in PARTS}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
-    parser.add_argument("--data", type=Path, help="the folder that holds darpa-1998")
-    arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        write_edges(block_model(intervals=1), small := Path(folder) / "small.csv")
-        for precision in (
-            [],
-            ["--precision", "float32"],
-        ):  # compiles the kernels, outside the timings
-            measure(decentcomm("track", small, "--out", f"{small}{len(precision)}", *precision))
-    for name in arguments.parts or parts:
-        with tempfile.TemporaryDirectory() as folder:
-            parts[name](Path(folder), arguments.data)
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, PARTS)

@@ -108,7 +108,7 @@ def test_a_fit_that_is_two_percent_off_is_beyond_the_limits(folder):
     data = next(data_by_interval(input_of(tracked), tracked.settings))
     objective, answer = objective_of(tracked, tracked[0], data), answer_of(tracked[0])
     answer = Factors(1.02 * answer.U, answer.V, answer.O)
-    found = compare(objective, answer, [answer.V], objective.cost(answer), 1e-4)
+    found = compare(objective, answer, [answer.V], None, objective.cost(answer), 1e-4)
     assert found.fit_error == pytest.approx(0.02, rel=0.05)
     assert Limits.for_tolerance(1e-4).exceeded(found) == ["fit_error is 2.0e-02"]
 

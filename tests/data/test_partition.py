@@ -5,7 +5,6 @@ from scipy.sparse import coo_array
 from decentcomm.data.in_memory import InMemoryNetwork
 from decentcomm.data.partition import assign_rows
 from decentcomm.errors import InputError
-from decentcomm.settings import PARTITIONS
 
 
 def growing_network():
@@ -37,7 +36,7 @@ def test_contiguous_and_random_blocks():
     assert np.bincount(one).tolist() == [4, 3, 3]
 
 
-@pytest.mark.parametrize("method", PARTITIONS)
+@pytest.mark.parametrize("method", ["balanced", "contiguous", "random"])
 def test_more_agents_than_nodes(method):
     assert sorted(assign_rows(InMemoryNetwork([np.eye(3)]), 4, method)) == [0, 1, 2]
 

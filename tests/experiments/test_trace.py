@@ -24,7 +24,7 @@ def network(tmp_path_factory):
 @pytest.mark.parametrize("options", [{}, {"link_loss": 0.3, "quantize_bits": 8}])
 def test_a_trace_ends_where_the_unwatched_run_does(network, options):
     settings, topology = Settings(communities=3, tol=1e-6, **options), load_topology("path:3")
-    traced = trace(network, settings, topology, assign_rows(network, 3))
+    traced = trace(network, settings, topology, None)
     for number, interval in enumerate(track_in_memory(network, settings, topology), 1):
         metrics, rounds = interval.metrics, [r for r in traced.rounds if r.interval == number]
         first, last = rounds[0], rounds[-1]

@@ -12,7 +12,7 @@ from decentcomm.cli.main import main
 from decentcomm.comm import mpi
 from decentcomm.comm.simulator import simulate
 from decentcomm.comm.topology.graph import load_topology
-from decentcomm.data.partition import assign_rows
+from decentcomm.jobs.dealing import deal_rows
 from decentcomm.jobs.resume import stored_run
 from decentcomm.jobs.track import Request, _StoringAgent
 from decentcomm.settings import Settings
@@ -238,7 +238,7 @@ def resume_apart(edges, hosts):
     """Simulates agents that each see only their own folder."""
     settings, topology = Settings(communities=3), load_topology(f"path:{len(hosts)}")
     network = read_network(edges, settings)
-    owners = assign_rows(network, topology.size)
+    owners = deal_rows(network, topology.size, settings, topology)
 
     def agent(links):
         folder = RunFolder(hosts[links.rank])

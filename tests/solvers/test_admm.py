@@ -66,7 +66,9 @@ def test_tree_follows_the_central_iterates():
 
 
 def test_float32_is_near_float64_on_half_the_bytes():
-    single, double = (track(SNAPSHOTS, "ring:3", precision=x)[-1] for x in ("float32", "auto"))
+    single, double = (
+        track(SNAPSHOTS, "ring:3", precision=x, copies="full")[-1] for x in ("float32", "auto")
+    )
     np.testing.assert_allclose(single.V, double.V, atol=1e-3)
     assert single.metrics["bytes_sent"] < 0.65 * double.metrics["bytes_sent"]
 
@@ -92,7 +94,10 @@ def test_messages_follow_the_topology_and_hold_no_rows(settings):
     blocks = np.split(np.arange(100), [29, 60])  # sizes that no sum has
 
     async def agent(links):
-        tracker, rows = Agent(links, Settings(communities=5, **settings)), blocks[links.rank]
+        tracker, rows = (
+            Agent(links, Settings(communities=5, copies="full", **settings)),
+            blocks[links.rank],
+        )
         return [await tracker.step(snapshot[rows], rows) for snapshot in SNAPSHOTS]
 
     def record(source, target, channel, array):

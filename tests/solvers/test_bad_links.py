@@ -1,5 +1,7 @@
 """ADMM and the two baselines on emulated links, held against the reference solver."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -117,6 +119,7 @@ def test_the_optimum_is_reached(track, options):
 
 
 def test_loss_costs_few_rounds_and_eight_bits_save_most_bytes(track):
+    track = partial(track, copies="full")
     (perfect, _), (lossy, _), (rounded, _) = track(), track(link_loss=0.3), track(quantize_bits=8)
     assert perfect["rounds"] < lossy["rounds"] <= 3 * perfect["rounds"]
     assert lossy["retries"] > perfect["retries"] == 0

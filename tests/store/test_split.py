@@ -29,7 +29,7 @@ def split(folder, agents, *options, out="parts"):
 @pytest.mark.parametrize("agents", [1, 3, 6])
 def test_a_split_is_the_same_network(tmp_path, monkeypatch, agents, kind):
     monkeypatch.setattr(splitting, "_OPEN_FILES", 2)
-    parts = read(split(tmp_path, agents, *[f"--{kind}"] * bool(kind)))
+    parts = read(split(tmp_path, agents, "--partition", "balanced", *[f"--{kind}"] * bool(kind)))
     whole = load(tmp_path, TABLE, **{kind: True} if kind else {})
     assert (parts.nodes, parts.targets) == (whole.nodes, whole.targets)
     assert parts.windows == whole.windows

@@ -1,6 +1,6 @@
 """A group for every vertex, kept up to date on all agents as vertices move.
 
-What crosses links is the new group of each target that has moved, to its holders, and sums: the change in each
+What crosses links is the new group of each target that has moved, and sums: the change in each
 group's weight, and in a directed network in the votes that each target gets from each group. A
 vertex that is alone in its group casts no votes, since they would be its row.
 """
@@ -141,7 +141,7 @@ class Grouping:
         targets, groups = self._votes.pairs()
         indptr = np.zeros(1 if self.ties.is_symmetric else len(self.of_targets) + 1, np.int64)
         np.cumsum(np.bincount(targets, minlength=len(indptr) - 1), out=indptr[1:])
-        return indptr, groups, self._votes.values
+        return indptr, groups, self._votes.values.astype(np.float64)
 
     def weight_inside(self) -> Floats:
         """What each of this agent's vertices sends to its own group."""
@@ -183,8 +183,8 @@ class Grouping:
         keys, values = await total_by_key(
             ties.holders.links, Keyed.of((keys[is_sent], blocks.data[is_sent]))
         )
-        values = values * (ties.evidence * (1 + ties.is_symmetric))
-        upper = csr_array((values, np.divmod(keys, count)), (count, count))
+        weights = values * (ties.evidence * (1 + ties.is_symmetric))
+        upper = csr_array((weights, np.divmod(keys, count)), (count, count))
         return upper + upper.T
 
 

@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 from decentcomm.arrays import Floats, Ints
 from decentcomm.communities.multilevel.grouping import Grouping
 from decentcomm.communities.multilevel.moving import count_votes
+from decentcomm.communities.multilevel.ties import scrambled
 from decentcomm.model.compiling import exact
 from decentcomm.model.kernels import Csr
 from decentcomm.model.products import csr_parts
@@ -25,6 +26,8 @@ def choose_slots(grouping: Grouping, most: int | None) -> csr_array:
     rule = (most, 0.0) if most else (_USUAL_SLOTS, _LEAST_SHARE)
     indptr, columns, weights = _leading(graph, grouping.own, count, *rule)
     weights /= np.sqrt(2 * (grouping.sent + grouping.received)[columns])
+    # Uneven by a few percent, or twin communities would start the solve on a saddle.
+    weights *= 1 + scrambled.py_func(ties.names.repeat(np.diff(indptr)) ^ columns) / 2**36
     return csr_array((weights, columns, indptr), (len(ties.targets), count))
 
 

@@ -133,9 +133,10 @@ def _weigh(
 ) -> tuple[float, float]:
     """Returns the sum of the squared weights, and that of the weights cut off at one edge.
 
-    If `ends` has the nodes of the rows, and those of the columns, each pair's weight goes to one entry of `sketch` with a random
-    sign. The squares of that add up to about those of the pairs' weights, both ways together.
-    Its last entries get the differences between the two ways, and stay zero if there are none.
+    If `ends` has the nodes of the rows, beside those of the columns, each pair's weight goes to one
+    entry of `sketch` with a random sign. The squares of that add up to about those of the pairs'
+    weights, both ways together. Its last entries get the differences between the two ways, and
+    stay zero if there are none.
     """
     (indptr, indices, data), (scale, is_raw) = S, rule
     squares = ties = 0.0

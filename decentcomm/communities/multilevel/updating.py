@@ -17,8 +17,11 @@ from decentcomm.model.problem import WeightedRows
 from decentcomm.model.products import csr_parts
 from decentcomm.settings import Settings
 
-_EAGERNESS = 2.0  # how often a community is reworked in the time that its edges are replaced
-_CHEAP = 1e6  # edges; a smaller network is reworked that much more often
+# A community is reworked once in the time that its edges are replaced, and in a network with fewer
+# edges than this, that much more often.
+_CHEAP = 3e5
+# Under a long memory its chance is raised by up to this factor, as far as this value.
+_EAGERNESS, _STEADY = 5.0, 0.15
 _SAME_COUNT = 0.15  # with --resolution, the share by which the count may be off before it changes
 
 
@@ -69,7 +72,8 @@ async def _are_due(groups: Ints, count: int, ties: Ties, data: WeightedRows, see
     by_group = (sum_by(groups[: len(data.rows)], each, count) for each in by_row)
     added, weight = await totals(ties.holders.links, *by_group)
     lots = np.random.default_rng(seed).random(count)
-    return lots * weight < added * max(_EAGERNESS, _CHEAP / ties.edges)
+    steady = np.minimum(_STEADY * weight, _EAGERNESS * added)
+    return lots * weight < np.maximum(added * max(1, _CHEAP / ties.edges), steady)
 
 
 @exact

@@ -1,0 +1,100 @@
+"""Traffic, memory and time on large networks with many communities. Use an idle machine.
+
+python -m tests.benchmarks.large [PART ...] [--data DATA_DIR]
+"""
+
+import sys
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import triu
+
+import decentcomm as package
+from decentcomm.data.synthetic.writing import write_edges
+from tests.benchmarks.processes import decentcomm, measure, print_table, run_parts
+from tests.groups import planted_groups
+from tests.planted import nmi, track
+
+
+def write_planted(path, nodes, groups, degrees):
+    """Each edge once. Returns the true labels."""
+    planted = planted_groups(nodes, groups, degrees, 0.2)
+    write_edges(
+        replace(planted, snapshots=[triu(A, format="csr") for A in planted.snapshots]), path
+    )
+    return planted.labels[-1]
+
+
+def last_nmi(truth, folder):
+    run = package.load(folder)
+    return f"{nmi(truth[np.array(run.nodes, int)], run[-1].community):.3f}"
+
+
+def trust_network(folder, data):
+    if not data:
+        return
+    edges, rows = data / "bitcoin-otc" / "soc-sign-bitcoinotc.csv.gz", []
+    options = "--window 1mo --negative-weights drop --topology grid:2x5 --simulate"
+    for more in ("--algorithm admm", "--algorithm tree", "--algorithm admm --copies full"):
+        out = folder / str(len(rows))
+        measure(decentcomm("track", edges, "--out", out, *options.split(), *more.split()))
+        measure(decentcomm("check", out))  # which ends this benchmark if it fails
+        table = package.load(out).table("metrics").to_pydict()
+        sent, rounds = sum(table["bytes_sent"]) / 1e9, np.median(table["rounds"])
+        rows.append((more, f"{sent:.2f}", rounds, sum(table["converged"]), table["rows_held"][-1]))
+    print_table(["bitcoin-otc", "GB", "median rounds", "converged", "rows held"], rows)
+
+
+def agents(_folder, _data, counts=(8, 64)):
+    planted, rows = planted_groups(40_000, 64, [20, 4], 0.2), []
+    for count in counts:
+        rows.append([f"expander:{count}"])
+        for algorithm in ("tree", "admm"):
+            run = track(planted.snapshots, rows[-1][0], undirected=True, algorithm=algorithm)
+            metrics = run[-1].metrics
+            rows[-1] += [f"{metrics['bytes_sent'] / count / 1e6:.2f}", metrics["rounds"]]
+        rows[-1].append(metrics["rows_held"])
+    print_table(["per agent", "tree, MB", "rounds", "admm, MB", "rounds", "most rows held"], rows)
+
+
+def memory(folder, _data):
+    """The busiest rank's peak, less that of a rank on a tiny network."""
+    peaks = {}
+    for nodes in (600, 600_000):
+        write_planted(edges := folder / f"{nodes}.parquet", nodes, 16, [20, 4])
+        for ranks in (2, 12):
+            parts, out = folder / f"{nodes}-{ranks}", folder / f"run-{nodes}-{ranks}"
+            measure(decentcomm("split", edges, "--undirected", "--agents", ranks, "--out", parts))
+            options = "--communities", 16, "--topology", f"complete:{ranks}", "--out", out
+            peaks[nodes, ranks] = measure(decentcomm("track", parts, *options, ranks=ranks)).busiest
+    few, many = ((peaks[600_000, ranks] - peaks[600, ranks]) / 1e6 for ranks in (2, 12))
+    print_table(
+        ["MB, 2 ranks", "12 ranks", "ratio"], [(f"{few:.0f}", f"{many:.0f}", f"{many / few:.2f}")]
+    )
+
+
+def many_communities(folder, _data):
+    truth = write_planted(edges := folder / "speed.csv", 200_000, 1000, [20] + [4] * 7)
+    peer = measure([sys.executable, "-m", "tests.benchmarks.peer_louvain", edges, folder / "peer"])
+    ours = measure(decentcomm("track", edges, "--undirected", "--out", folder / "run", ranks=2))
+    theirs = f"{nmi(truth, np.load(folder / 'peer.npy')[-1]):.3f}"
+    rows = [("NetworKit", peer, theirs), ("decentcomm", ours, last_nmi(truth, folder / "run"))]
+    print_table(
+        ["1,000 communities", "seconds", "peak GB", "NMI"],
+        [(name, f"{used.seconds:.1f}", f"{used.peak_gb:.2f}", score) for name, used, score in rows],
+    )
+
+
+def three_million(folder, _data):
+    rows = []
+    for nodes in (300_000, 3_000_000):
+        truth = write_planted(edges := folder / f"{nodes}.parquet", nodes, nodes // 300, [20])
+        out = folder / str(nodes)
+        used = measure(decentcomm("track", edges, "--undirected", "--out", out, ranks=2))
+        found = package.load(out)[-1].metrics["communities"], last_nmi(truth, out)
+        rows.append((f"{nodes:,}", f"{used.seconds:.1f}", f"{used.peak_gb:.2f}", *found))
+    print_table(["nodes", "seconds", "peak GB", "communities", "NMI"], rows)
+
+
+if __name__ == "__main__":
+    run_parts(__doc__, [trust_network, agents, memory, many_communities, three_million])
