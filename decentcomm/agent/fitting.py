@@ -9,7 +9,8 @@ from decentcomm.agent.forms import Form
 from decentcomm.agent.outcome import Fit, Metrics
 from decentcomm.agent.precision import single_precision_rounds
 from decentcomm.arrays import Floats, Ints, aligned_copy
-from decentcomm.comm.sums import Keyed, largest, total_by_key, totals
+from decentcomm.comm.keyed import Keyed
+from decentcomm.comm.sums import largest, total_by_key, totals
 from decentcomm.errors import TrackingError
 from decentcomm.model.problem import Problem, WeightedRows, automatic_ridge
 from decentcomm.model.slots import pairs_in

@@ -7,7 +7,8 @@ from decentcomm.agent.fitting import Fitter, Start
 from decentcomm.agent.forms import Form
 from decentcomm.agent.outcome import Fit, Memory
 from decentcomm.arrays import Ints, sum_by
-from decentcomm.comm.sums import Keyed, totals
+from decentcomm.comm.keyed import Keyed
+from decentcomm.comm.sums import totals
 from decentcomm.communities.multilevel.labels import carry_labels
 from decentcomm.communities.multilevel.refining import refine
 from decentcomm.communities.multilevel.slots import FEW, choose_slots

@@ -31,51 +31,40 @@ class Changes:
         self.delivered, self.received = np.zeros_like(like), np.zeros_like(like)
 
     async def exchange(self, messages: Floats) -> None:
-        marks, steps = {}, {}
-        for peer, part in self._parts.items():
-            marks[peer], moved = _encode(messages[part], self.delivered[part])
-            if len(moved):
-                steps[peer] = moved
-        marks = await self._links.exchange(marks)
-        rooms = {peer: np.empty(n, np.int8) for peer, each in marks.items() if (n := _count(each))}
-        await self._links.transfer(steps, rooms)
-        for peer, moved in rooms.items():
-            _decode(marks[peer], moved, self.received[self._parts[peer]])
+        parts = self._parts
+        outgoing = {n: _encode(messages[part], self.delivered[part]) for n, part in parts.items()}
+        for peer, coded in (await self._links.pass_bytes(outgoing, parts)).items():
+            _decode(coded, self.received[parts[peer]])
 
 
 @exact
-def _encode(message: Floats, last: Floats) -> tuple[Array, Array]:
-    """The step and the bits, and the bytes. Brings `last` to what the receiver will have."""
-    marks = np.zeros(_HEAD + (len(message) + 7) // 8, np.uint8)
-    steps, count, largest = np.empty(len(message), np.int8), 0, 0.0
+def _encode(message: Floats, last: Floats) -> Array:
+    """The step, the bits and the bytes. Brings `last` to what the receiver will have."""
+    length, largest = _HEAD + (len(message) + 7) // 8, 0.0
+    coded = np.zeros(length + len(message), np.uint8)
     for entry in range(len(message)):
         largest = max(largest, abs(message[entry] - last[entry]))
     # A runaway is not sent. The sums of the stopping rule tell the others of it.
-    if 1e-290 < largest < 1e290:
-        power = math.frexp(largest / 127)[1]
-        marks[0], marks[1] = divmod(power + _BIAS, 256)
-        inverse = math.ldexp(1.0, -power)
-        for entry in range(len(message)):
-            steps[count] = np.rint((message[entry] - last[entry]) * inverse)
-            marks[_HEAD + entry // 8] |= (steps[count] != 0) << entry % 8
-            count += steps[count] != 0
-        _decode(marks, steps, last)
-    return marks, steps[:count]
+    if not 1e-290 < largest < 1e290:
+        return coded[:0]
+    power = math.frexp(largest / 127)[1]
+    coded[0], coded[1] = divmod(power + _BIAS, 256)
+    inverse = math.ldexp(1.0, -power)
+    for entry in range(len(message)):
+        steps = np.int64(np.rint((message[entry] - last[entry]) * inverse))
+        coded[_HEAD + entry // 8] |= (steps != 0) << entry % 8
+        coded[length] = steps + 128
+        length += steps != 0
+    _decode(coded[:length], last)
+    return coded[:length]
 
 
 @exact
-def _decode(marks: Array, steps: Array, last: Floats) -> None:
-    step, count = math.ldexp(1.0, 256 * np.int64(marks[0]) + marks[1] - _BIAS), 0
-    for entry in range(len(last)):
-        has_moved = marks[_HEAD + entry // 8] >> entry % 8 & 1
-        last[entry] += has_moved * step * steps[min(count, len(steps) - 1)]
-        count += has_moved
-
-
-@exact
-def _count(marks: Array) -> int:
-    count = 0
-    for byte in marks[_HEAD:]:
-        for bit in range(8):
-            count += byte >> bit & 1
-    return count
+def _decode(coded: Array, last: Floats) -> None:
+    if len(coded):
+        step = math.ldexp(1.0, 256 * np.int64(coded[0]) + coded[1] - _BIAS)
+        place = _HEAD + (len(last) + 7) // 8
+        for entry in range(len(last)):
+            has_moved = coded[_HEAD + entry // 8] >> entry % 8 & 1
+            last[entry] += has_moved * step * (np.int64(coded[min(place, len(coded) - 1)]) - 128)
+            place += has_moved

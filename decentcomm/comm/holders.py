@@ -7,8 +7,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from decentcomm.arrays import Array, Floats, Ints
+from decentcomm.comm.keyed import Keyed
 from decentcomm.comm.links import Links
-from decentcomm.comm.sums import Keyed, total, total_by_key, total_in_place
+from decentcomm.comm.sums import total, total_by_key, total_in_place
 
 Held = TypeVar("Held", Array, csr_array)
 

@@ -6,7 +6,7 @@ simulator steps the agents in turn, and under MPI each await simply blocks.
 
 import operator
 from abc import ABC, abstractmethod
-from collections.abc import Awaitable, Callable, Coroutine, Hashable, Mapping
+from collections.abc import Awaitable, Callable, Collection, Coroutine, Hashable, Mapping
 from dataclasses import astuple, dataclass
 from typing import Any, TypeAlias, TypeVar
 
@@ -20,6 +20,8 @@ Program: TypeAlias = Callable[["Links"], Coroutine[Any, Any, T]]
 
 # Messages keep their order within a channel, so sums can pass an exchange that is under way.
 EXCHANGE, SUMS = 0, 1
+# A message of unknown length starts with that length, and what does not fit in the room follows it.
+_HEAD, _ROOM = 5, 1 << 15
 
 
 @dataclass(slots=True)
@@ -33,6 +35,11 @@ class Traffic:
 
     def since(self, earlier: "Traffic") -> "Traffic":
         return Traffic(*map(operator.sub, astuple(self), astuple(earlier)))
+
+
+def is_room(buffer: Array) -> bool:
+    """Whether this buffer waits for a message that may be shorter."""
+    return buffer.dtype == np.uint8 and buffer.shape == (_ROOM,)
 
 
 class Links(ABC):
@@ -63,7 +70,10 @@ class Links(ABC):
 
     @abstractmethod
     def post_receive(self, source: int, channel: int, buffer: Array) -> Any:
-        """Starts to fill a C-contiguous buffer with a message of its size; returns a ticket."""
+        """Starts to fill a C-contiguous buffer, and returns a ticket for `wait`.
+
+        The message must have the buffer's size, unless `is_room` allows a shorter one.
+        """
 
     @abstractmethod
     async def wait(self, tickets: list[Any]) -> None:
@@ -95,6 +105,28 @@ class Links(ABC):
     ) -> Awaitable[None]:
         """Sends to some neighbours and fills buffers from some. These messages always arrive."""
         return self.wait(self._post(SUMS, outgoing, incoming))
+
+    async def pass_bytes(
+        self, outgoing: Mapping[int, Array], senders: Collection[int]
+    ) -> dict[int, Array]:
+        """As `transfer`, for rows of bytes whose length the receivers do not know."""
+        fits, starts, rests = _ROOM - _HEAD, {}, {}
+        for peer, message in outgoing.items():
+            head = len(message).to_bytes(_HEAD, "little")
+            starts[peer] = np.frombuffer(head + message[:fits].tobytes(), np.uint8)
+            if len(message) > fits:
+                rests[peer] = message[fits:]
+        arrived, unfilled = {peer: np.empty(_ROOM, np.uint8) for peer in senders}, {}
+        await self.transfer(starts, arrived)
+        for peer, room in arrived.items():
+            length = int.from_bytes(room[:_HEAD].tobytes(), "little")
+            arrived[peer] = room[_HEAD : _HEAD + length]
+            if length > fits:
+                arrived[peer] = whole = np.empty(length, np.uint8)
+                whole[:fits], unfilled[peer] = room[_HEAD:], whole[fits:]
+        if rests or unfilled:
+            await self.transfer(rests, unfilled)
+        return arrived
 
     def buffer(self, purpose: Hashable, like: Array) -> Array:
         """Room for an array like this one, in the memory that `purpose` had last time."""

@@ -13,9 +13,9 @@ from scipy.sparse import csr_array
 
 from decentcomm.arrays import Array, Floats, Ints
 from decentcomm.comm.holders import Holders
+from decentcomm.comm.keyed import KEY_SHIFT, Keyed, key_of, pass_keyed
 from decentcomm.comm.links import Links
-from decentcomm.comm.sums import KEY_SHIFT, Keyed, totals
-from decentcomm.comm.tables import deliver, pass_tables
+from decentcomm.comm.sums import deliver, totals
 from decentcomm.model.factors import slots_of
 
 _Rows: TypeAlias = dict[int, Ints]  # by neighbour, in the order that both ends use
@@ -94,56 +94,47 @@ class PartialHolders(Holders):
         return np.asarray((await totals(self.links, mine))[0])
 
     async def collect(self, mine: Keyed) -> Keyed:
-        for depth, (up, down) in reversed(list(enumerate(self._levels, 1))):
-            rows = mine.keys >> KEY_SHIFT
-            onward = np.where(self._depths[rows] == depth, self._parents[rows], -1)
-            arrived = await self._pass_keyed(mine, {peer: onward == peer for peer in up}, down)
-            mine = Keyed.of((mine.keys[onward < 0], mine.values[onward < 0]), *arrived)
-        return mine
+        for up, down in reversed(self._levels):
+            if arrived := await self._pass_keyed(mine, up, down):
+                mine = Keyed.of(mine, *arrived)
+        return mine.where(self._is_owned[mine.keys >> KEY_SHIFT])
 
     async def announce(self, mine: Keyed) -> Keyed:
+        # The rows that arrive at one level are those that go on at the next.
+        parts = [newest := mine]
         for up, down in self._levels:
-            rows = mine.keys >> KEY_SHIFT
-            chosen = {peer: np.isin(rows, held, kind="table") for peer, held in down.items()}
-            if arrived := await self._pass_keyed(mine, chosen, up):
-                mine = Keyed.of(mine, *arrived)
-        return mine
+            parts.append(newest := Keyed.joined(*await self._pass_keyed(newest, down, up)))
+        return Keyed.of(*parts)
 
     async def _pass(self, held: Array, outgoing: _Rows, incoming: _Rows) -> dict[int, Array]:
         rooms = {n: np.empty((len(i), *held.shape[1:]), held.dtype) for n, i in incoming.items()}
         await self.links.transfer({peer: held[rows] for peer, rows in outgoing.items()}, rooms)
         return rooms
 
-    async def _pass_keyed(
-        self, mine: Keyed, chosen: dict[int, Array], senders: _Rows
-    ) -> list[Keyed]:
-        rows = mine.keys >> KEY_SHIFT
-        table = Keyed(mine.keys + (self.ids[rows] - rows << KEY_SHIFT), mine.values).as_table()
-        outgoing = {peer: table[each] for peer, each in chosen.items()}
-        arrived = []
-        for table in (await pass_tables(self.links, outgoing, senders, 2)).values():
-            if len(table):
-                keys, values = Keyed.of_table(table)
-                ids = keys >> KEY_SHIFT
-                arrived.append(Keyed(keys + (self._locate(ids) - ids << KEY_SHIFT), values))
-        return arrived
+    async def _pass_keyed(self, mine: Keyed, outgoing: _Rows, incoming: _Rows) -> list[Keyed]:
+        chosen = {peer: mine.among(rows, len(self.ids)) for peer, rows in outgoing.items()}
+        arrived = await pass_keyed(self.links, chosen, incoming)
+        return [each.at(incoming[peer]) for peer, each in arrived.items() if len(each.keys)]
 
     async def _claim(self, ids: Ints, strengths: Ints) -> tuple[Ints, Ints]:
         """These targets and their owners. Agent `id % agents` keeps the record of each."""
         links, agents = self.links, self._topology.size
-        claims = np.column_stack([ids % agents, ids // agents, 0 * ids + links.rank, strengths])
-        _, entries, claimants, strengths = (await deliver(links, self._topology, claims)).T
+        mine = key_of(ids % agents, ids // agents), strengths * agents + links.rank
+        claims = await deliver(links, self._topology, Keyed.joined(mine))
+        entries, (strengths, claimants) = claims.pairs()[1], np.divmod(claims.values, agents)
         room = self.targets // agents + 1 - len(self._directory)
         self._directory = np.pad(self._directory, (0, room), constant_values=-1)
         order = np.lexsort((claimants, -strengths, entries))
         best = order[np.diff(entries[order], prepend=-1) > 0]
         best = best[self._directory[entries[best]] < 0]
         self._directory[entries[best]] = claimants[best]
-        answers = claimants, entries * agents + links.rank, self._directory[entries]
-        _, ids, owners = (await deliver(links, self._topology, np.column_stack(answers))).T
-        return ids, owners
+        keys, owners = key_of(claimants, entries * agents + links.rank), self._directory[entries]
+        answers = await deliver(links, self._topology, Keyed.joined((keys, owners)))
+        return answers.pairs()[1], answers.values
 
     def _hold(self, ids: Ints, owners: Ints) -> None:
+        if not len(ids):
+            return
         ids, firsts = np.unique(ids, return_index=True)
         is_new = self._locate(ids) < 0
         self.ids = np.r_[self.ids, ids[is_new].astype(np.int32)]
@@ -171,14 +162,12 @@ class PartialHolders(Holders):
             loose = np.flatnonzero((self._parents < 0) & (self._owners != links.rank))
             self._parents[loose] = onward = hops[self._owners[loose]]
             asked = {peer: loose[onward == peer].astype(np.int32) for peer in neighbours}
-            outgoing = {
-                n: np.column_stack([self.ids[i], self._owners[i]]) for n, i in asked.items()
-            }
-            requests = await pass_tables(links, outgoing, neighbours, 2)
-            self._hold(*np.concatenate(list(requests.values())).T)
+            outgoing = {n: Keyed.joined((self.ids[i], self._owners[i])) for n, i in asked.items()}
+            requests = await pass_keyed(links, outgoing, neighbours)
+            self._hold(*Keyed.joined(*requests.values()))
             for peer in neighbours:
                 self._up[peer] = np.r_[self._up[peer], asked[peer]]
-                self._down[peer] = np.r_[self._down[peer], self._locate(requests[peer][:, 0])]
+                self._down[peer] = np.r_[self._down[peer], self._locate(requests[peer].keys)]
 
         self._depths, self._is_owned = distances[self._owners], self._owners == links.rank
         self._levels = [

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from decentcomm.arrays import Array
-from decentcomm.comm.links import Links, Program, T
+from decentcomm.comm.links import Links, Program, T, is_room
 from decentcomm.comm.topology.graph import Topology
 
 Recorder: TypeAlias = Callable[[int, int, int, Array], None]
@@ -52,6 +52,8 @@ class _Switchboard:
         sent, buffer = (
             (ticket.array, other.array) if ticket.is_send else (other.array, ticket.array)
         )
+        if sent.size < buffer.size and is_room(buffer):
+            buffer = buffer[: sent.size]
         if sent.shape != buffer.shape or sent.dtype != buffer.dtype:
             source, target, _ = ticket.route
             raise ValueError(

@@ -6,66 +6,15 @@ MPI and in the simulator alike. All agents must ask for the same sums in the sam
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, Self
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
-from scipy.sparse import csr_array
+from numpy.typing import ArrayLike
 
-from decentcomm.arrays import Array, Floats, Ints
+from decentcomm.arrays import Array
+from decentcomm.comm.keyed import KEY_SHIFT, Keyed, pass_keyed
 from decentcomm.comm.links import Links
-from decentcomm.comm.tables import pass_tables
-
-KEY_SHIFT = 32  # a key that has two parts is `(first << KEY_SHIFT) + second`
-
-
-class Keyed(NamedTuple):
-    """A sparse vector of whole numbers: rising keys, and their values, of which none is zero."""
-
-    keys: Ints
-    values: Ints
-
-    @classmethod
-    def of(cls, *parts: tuple[Array, Array]) -> Self:
-        """Adds up the values of each key, in the order given."""
-        keys = np.concatenate([part[0] for part in parts], dtype=np.int64)
-        values = np.concatenate([part[1] for part in parts], dtype=np.int64, casting="unsafe")
-        if len(keys):
-            order = np.argsort(keys, kind="stable")
-            keys = keys[order]
-            starts = np.flatnonzero(np.diff(keys, prepend=keys[0] - 1))
-            keys, values = keys[starts], np.add.reduceat(values[order], starts)
-        kept = values != 0
-        return cls(keys[kept], values[kept])
-
-    @classmethod
-    def of_pairs(cls, first: Ints, second: Ints | int, values: Array) -> Self:
-        return cls.of(((first.astype(np.int64) << KEY_SHIFT) + second, values))
-
-    @classmethod
-    def of_entries(cls, rows: Ints, columns: Ints, values: Floats) -> Self:
-        """Distinct entries of a nonnegative matrix, zeros included, as the bits of their values."""
-        return cls.of_pairs(
-            rows, columns, np.abs(values).view(f"i{values.itemsize}").astype(np.int64) + 1
-        )
-
-    def as_matrix(self, shape: tuple[int, int], dtype: DTypeLike) -> csr_array:
-        """The inverse of `of_entries`."""
-        values = (self.values - 1).astype(f"i{np.dtype(dtype).itemsize}").view(dtype)
-        return csr_array((values, tuple(each.astype(np.int32) for each in self.pairs())), shape)
-
-    @classmethod
-    def of_table(cls, table: Ints) -> Self:
-        return cls(
-            table[:, 0], (table[:, 1].view(np.uint64) >> 1).view(np.int64) ^ -(table[:, 1] & 1)
-        )
-
-    def as_table(self) -> Ints:
-        """The sign becomes the lowest bit, so that small values of either sign are short."""
-        return np.column_stack([self.keys, self.values << 1 ^ self.values >> 63])
-
-    def pairs(self) -> tuple[Ints, Ints]:
-        return self.keys >> KEY_SHIFT, self.keys & (1 << KEY_SHIFT) - 1
+from decentcomm.comm.topology.graph import Topology
 
 
 async def total(links: Links, array: Array) -> Array:
@@ -113,25 +62,29 @@ async def total_by_key(links: Links, mine: Keyed) -> Keyed:
     if not links.neighbours:
         return mine
     place = links.topology.spanning_tree[links.rank]
-    for child in place.children:
-        mine = Keyed.of(mine, await _pass_on(links, mine, (), child))
-    if place.at_centre:
-        mine = Keyed.of(mine, await _pass_on(links, mine, (place.parent,), place.parent))
-    else:
-        await _pass_on(links, mine, (place.parent,))
-        mine = await _pass_on(links, mine, (), place.parent)
+    parent = [place.parent]
     if place.children:
-        await _pass_on(links, mine, place.children)
+        mine = Keyed.of(mine, *(await pass_keyed(links, {}, place.children)).values())
+    if place.at_centre:
+        mine = Keyed.of(mine, *(await pass_keyed(links, {place.parent: mine}, parent)).values())
+    else:
+        await pass_keyed(links, {place.parent: mine}, ())
+        (mine,) = (await pass_keyed(links, {}, parent)).values()
+    if place.children:
+        await pass_keyed(links, dict.fromkeys(place.children, mine), ())
     return mine
 
 
-async def _pass_on(
-    links: Links, mine: Keyed, receivers: tuple[int, ...], sender: int | None = None
-) -> Keyed:
-    """Sends a vector to some neighbours, and returns the one from `sender`, if there is one."""
-    outgoing = dict.fromkeys(receivers, mine.as_table()) if receivers else {}
-    tables = await pass_tables(links, outgoing, () if sender is None else (sender,), 2)
-    return mine if sender is None else Keyed.of_table(tables[sender])
+async def deliver(links: Links, topology: Topology, mine: Keyed) -> Keyed:
+    """Takes each entry, along shortest paths, to the agent that its key's first part names."""
+    hops, _ = topology.routes(links.rank)
+    neighbours, arrived = topology.neighbours(links.rank), []
+    for _ in range(topology.diameter):
+        onward = hops[mine.keys >> KEY_SHIFT]
+        arrived.append(mine.where(onward == links.rank))
+        outgoing = {peer: mine.where(onward == peer) for peer in neighbours}
+        mine = Keyed.joined(*(await pass_keyed(links, outgoing, neighbours)).values())
+    return Keyed.joined(*arrived, mine)
 
 
 def _keep_first(first: Array, _second: Array, out: Array) -> None:

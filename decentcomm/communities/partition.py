@@ -8,8 +8,9 @@ from scipy.sparse import csr_array
 
 from decentcomm.arrays import Floats, Ints, sum_by
 from decentcomm.comm.holders import Holders
+from decentcomm.comm.keyed import Keyed
 from decentcomm.comm.links import Links
-from decentcomm.comm.sums import Keyed, totals
+from decentcomm.comm.sums import totals
 from decentcomm.communities.multilevel.grouping import weight_to
 from decentcomm.model.products import csr_parts
 

@@ -11,8 +11,9 @@ from scipy.sparse import csr_array
 
 from decentcomm.agent.outcome import Memory
 from decentcomm.arrays import Floats, Ints
+from decentcomm.comm.keyed import Keyed
 from decentcomm.comm.links import Links
-from decentcomm.comm.sums import Keyed, largest, total_by_key
+from decentcomm.comm.sums import largest, total_by_key
 from decentcomm.communities.memory_length import Scores
 from decentcomm.communities.partition import Partition
 from decentcomm.errors import InputError
@@ -66,7 +67,7 @@ async def recall(
 async def _homes(links: Links, known: list[tuple[Ints, Ints]], wanted: Ints) -> Ints:
     """The columns of the nodes that are wanted, from those that each agent knows."""
     parts = [(nodes, columns + 1) for nodes, columns in known]
-    nodes, columns = await total_by_key(links, Keyed.of((wanted[:0], wanted[:0]), *parts))
+    nodes, columns = await total_by_key(links, Keyed.of(*parts))
     homes = np.full(max(nodes.max(initial=0), wanted.max(initial=0)) + 1, -1, np.int32)
     homes[nodes] = columns - 1
     return homes[wanted]
@@ -76,7 +77,7 @@ async def _joined(
     links: Links, outcomes: list[StoredOutcome], shape: tuple[int, int], dtype: str
 ) -> csr_array:
     """V from its owners' rows."""
-    parts = [Keyed(np.zeros(0, np.int64), np.zeros(0, np.int64))]
+    parts = []
     for outcome in outcomes:
         V = outcome.owned_V
         parts.append(Keyed.of_entries(outcome.targets[rows_of_slots(V)], V.indices, V.data))

@@ -6,10 +6,10 @@ import pytest
 from scipy.sparse import csr_array
 
 from decentcomm.comm.changes import Changes
+from decentcomm.comm.keyed import Keyed
 from decentcomm.comm.partial import PartialHolders
 from decentcomm.comm.simulator import simulate
-from decentcomm.comm.sums import Keyed
-from decentcomm.comm.tables import deliver
+from decentcomm.comm.sums import deliver
 from decentcomm.comm.topology.graph import load_topology
 
 NODES = 40
@@ -17,7 +17,7 @@ SPECS = ["path:2", "path:6", "star:5", "grid:2x4", "expander:12"]
 
 
 def admitted(spec, then, is_bipartite=False):
-    """Each agent takes in two growing snapshots. Returns who needs what, the owners, and results."""
+    """Each agent takes in two growing snapshots. Returns the needs, owners and results."""
     topology, rng = load_topology(spec), np.random.default_rng(0)
     owners, edges = rng.integers(topology.size, size=NODES), rng.random((2, NODES, NODES)) < 0.03
     edges[0, 30:] = edges[0, :, 30:] = False
@@ -85,13 +85,15 @@ def test_sums_reach_every_holder_and_keyed_entries_go_to_and_from_the_owner(spec
 
 
 @pytest.mark.parametrize("spec", SPECS)
-def test_rows_are_delivered_whole_to_the_agents_that_they_name(spec):
+def test_entries_are_delivered_whole_to_the_agents_that_they_name(spec):
     topology, rng = load_topology(spec), np.random.default_rng(0)
-    tables = rng.integers(-(2**62), 2**62, (topology.size, 9, 3))
-    tables[..., 0] %= topology.size
-    found = simulate(topology, lambda links: deliver(links, topology, tables[links.rank]))
-    for rank, rows in enumerate(found):
-        assert sorted(rows.tolist()) == sorted(tables[tables[..., 0] == rank].tolist())
+    keys = rng.integers(topology.size << 32, size=(topology.size, 5000))  # more than one message
+    values = rng.integers(-(2**63), 2**63, keys.shape) >> rng.integers(64, size=keys.shape)
+    entries = list(map(Keyed, keys, values))
+    found = simulate(topology, lambda links: deliver(links, topology, entries[links.rank]))
+    for rank, arrived in enumerate(found):
+        wanted = keys[keys >> 32 == rank], values[keys >> 32 == rank]
+        assert sorted(zip(*arrived, strict=True)) == sorted(zip(*wanted, strict=True))
 
 
 def test_only_what_has_moved_is_sent_and_nothing_is_lost():
@@ -108,5 +110,5 @@ def test_only_what_has_moved_is_sent_and_nothing_is_lost():
 
     (received, sent), _ = simulate(load_topology("path:2"), agent)
     np.testing.assert_allclose(received, messages[1] + (np.arange(8000) < 5), atol=1e-14)
-    assert sent[0] <= 2 + 1000 + 8000
-    assert sent[-1] == 2 + 1000 + 5
+    assert sent[0] <= 7 + 1000 + 8000
+    assert sent[-1] == 7 + 1000 + 5

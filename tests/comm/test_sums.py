@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from decentcomm.comm.keyed import Keyed
 from decentcomm.comm.simulator import simulate
-from decentcomm.comm.sums import Keyed, largest, total, total_by_key, total_in_place, totals
+from decentcomm.comm.sums import largest, total, total_by_key, total_in_place, totals
 from decentcomm.comm.topology.graph import load_topology
 from tests.comm.agents import share
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from decentcomm.comm.sums import Keyed, agreed, total_by_key
+from decentcomm.comm.keyed import Keyed
+from decentcomm.comm.sums import agreed, total_by_key
 from decentcomm.communities.multilevel.grouping import Grouping
 from decentcomm.communities.multilevel.likelihood import saving
 from decentcomm.communities.multilevel.merging import Merger

@@ -12,7 +12,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from decentcomm.arrays import Array, Bools, Floats, Ints, sum_by
-from decentcomm.comm.sums import KEY_SHIFT, Keyed, largest, total_by_key, totals
+from decentcomm.comm.keyed import KEY_SHIFT, NOTHING, Keyed, key_of
+from decentcomm.comm.sums import largest, total_by_key, totals
 from decentcomm.communities.multilevel.ties import WHOLE_NODE, Ties
 from decentcomm.model.compiling import exact
 from decentcomm.model.kernels import Csr
@@ -47,7 +48,7 @@ class Grouping:
         self.sent: Floats = np.zeros(count)
         self.received: Floats = np.zeros(count)
         self._ballots: Ints = self.own.copy()
-        self._votes = Keyed.of((self.own[:0], self.own[:0]))
+        self._votes = NOTHING
 
     @classmethod
     async def of(cls, ties: Ties, own: Ints, count: int) -> Self:
@@ -102,7 +103,7 @@ class Grouping:
             steps = await holders.announce(steps)
             self.of_targets[steps.pairs()[0]] += steps.values.astype(np.int32)
         if news[1]:
-            cast = await holders.collect(Keyed.of((kinds[:0], kinds[:0]), *votes))
+            cast = await holders.collect(Keyed.of(*votes))
             self._votes = Keyed.of(self._votes, cast)
         return int(news[0])
 
@@ -111,9 +112,7 @@ class Grouping:
         for sign, groups in ((-1, self._ballots), (1, ballots)):
             if len(voters := np.flatnonzero(is_changed & (groups >= 0))):
                 X = self.ties.X[voters]
-                keys = (X.indices.astype(np.int64) << KEY_SHIFT) + groups[voters].repeat(
-                    np.diff(X.indptr)
-                )
+                keys = key_of(X.indices, groups[voters].repeat(np.diff(X.indptr)))
                 parts.append((keys, sign * X.data))
         self._ballots = ballots
         return parts

@@ -3,7 +3,8 @@
 import numpy as np
 
 from decentcomm.arrays import Ints, sum_by
-from decentcomm.comm.sums import Keyed, total_by_key
+from decentcomm.comm.keyed import Keyed
+from decentcomm.comm.sums import total_by_key
 from decentcomm.communities.multilevel.grouping import Grouping
 from decentcomm.communities.multilevel.ties import Ties
 from decentcomm.communities.partition import Partition

@@ -7,7 +7,8 @@ only for a clear gain, so that a community neither flickers nor drifts with the 
 import numpy as np
 
 from decentcomm.arrays import Bools, Ints
-from decentcomm.comm.sums import Keyed, agreed, total_by_key
+from decentcomm.comm.keyed import Keyed
+from decentcomm.comm.sums import agreed, total_by_key
 from decentcomm.communities.multilevel.grouping import Grouping
 from decentcomm.communities.multilevel.merging import Merger
 from decentcomm.communities.multilevel.moving import Fences, clump, settle
