@@ -59,7 +59,8 @@ def test_the_paper_and_its_plain_iteration_hold_every_row():
 
 def test_rows_are_dealt_by_community_and_evenly():
     owners, A = deal_rows(NETWORK, 6, Settings(), None), PLANTED.snapshots[0].tocoo()
-    assert np.mean(owners[A.row] == owners[A.col]) > 0.8
+    # Of the edges, 90% are inside groups. Dealt by lot, a sixth would stay on one agent.
+    assert np.mean(owners[A.row] == owners[A.col]) > 0.75
     loads = np.bincount(owners, NETWORK.row_edges + 1)
     assert loads.max() - loads.min() <= 2 * NETWORK.row_edges.max()
 

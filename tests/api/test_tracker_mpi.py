@@ -41,7 +41,8 @@ def test_consecutive_blocks_give_the_simulators_bits(comm):
     tracker = on_ranks(comm)
     for snapshot in PLANTED.snapshots:
         tracker.partial_fit(snapshot[rows])
-    whole = fitted(PLANTED.snapshots, topology=f"path:{comm.size}", partition="contiguous")
+    alike = {"topology": f"path:{comm.size}", "partition": "contiguous", "copies": "full"}
+    whole = fitted(PLANTED.snapshots, **alike)
     np.testing.assert_array_equal(tracker.U, whole.U[rows])
     np.testing.assert_array_equal(tracker.score, whole.score[rows])
     np.testing.assert_allclose(tracker.V, whole.V, atol=1e-12)

@@ -4,9 +4,16 @@ import networkx as nx
 import numpy as np
 import pytest
 from scipy.sparse import block_diag, csr_array, triu
+from scipy.stats.contingency import crosstab
 
 from decentcomm import InputError
 from decentcomm.agent import multilevel
+from decentcomm.comm.holders import Holders
+from decentcomm.comm.simulator import simulate
+from decentcomm.comm.topology.graph import Topology
+from decentcomm.communities.multilevel.grouping import Grouping
+from decentcomm.communities.multilevel.reworking import FINE, break_up
+from decentcomm.communities.multilevel.ties import Ties
 from decentcomm.data.synthetic.networks import bipartite_blocks, block_model
 from decentcomm.settings import Settings
 from tests.groups import draw_edges, planted_groups
@@ -66,6 +73,39 @@ def test_each_small_component_is_a_community():
     truth = np.repeat(np.arange(60), [2, 3, 4] * 20)
     assert nmi(truth, found[2400:]) == pytest.approx(1)
     assert not np.isin(found[2400:], found[:2400]).any()
+
+
+@pytest.mark.parametrize("options", [{"communities": 6}, {"resolution": 0.9}], ids=str)
+def test_small_components_do_not_take_the_places_of_communities(options):
+    planted = planted_groups(600, 6, [14], 0.2, is_even=True)
+    pairs = block_diag([planted.snapshots[0], *[1 - np.eye(2)] * 40], "csr")
+    found = track([pairs], "path:2", undirected=True, **options)[0].community
+    assert nmi(planted.labels[0], found[:600]) > 0.9
+
+
+@pytest.mark.parametrize("options", [{}, {"communities": 3}], ids=str)
+def test_a_few_large_sparse_communities_are_found_alike_on_any_agents(options):
+    planted = planted_groups(10_000, 3, [20], 0.5)
+    options = {"undirected": True, "algorithm": "tree", "max_rounds": 2, **options}
+    one, three = (track(planted.snapshots, x, **options)[0] for x in (None, "path:3"))
+    assert count(one) == 3
+    assert nmi(planted.labels[0], one.community) > 0.85
+    np.testing.assert_array_equal(one.community, three.community)
+
+
+def test_weeding_leaves_few_clumps_that_follow_the_communities():
+    planted = planted_groups(40_000, 8, [14], 0.2)
+
+    async def clumps(links):
+        await (holders := Holders(links)).admit(planted.snapshots[0], np.arange(40_000))
+        ties = await Ties.of(holders, Settings(undirected=True), planted.snapshots[0], 1.0)
+        await break_up(grouping := Grouping(ties, 0), np.zeros(0, bool), FINE, seed=0)
+        return grouping.own
+
+    (found,) = simulate(Topology(1, ()), clumps)
+    shared = crosstab(found, planted.labels[0]).count
+    assert len(shared) < 1500
+    assert shared.max(axis=1).sum() > 0.9 * 40_000
 
 
 @pytest.mark.parametrize(("cliques", "size"), [(8, 4), (300, 5)])

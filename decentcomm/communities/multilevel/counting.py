@@ -5,20 +5,24 @@ import numpy as np
 from decentcomm.comm.keyed import Keyed
 from decentcomm.comm.sums import agreed, total_by_key
 from decentcomm.communities.multilevel.grouping import Grouping
+from decentcomm.communities.multilevel.halving import halve_again_and_again
 from decentcomm.communities.multilevel.likelihood import saving
-from decentcomm.communities.multilevel.merging import Merger
+from decentcomm.communities.multilevel.merging import Merger, adopt
 from decentcomm.communities.multilevel.moving import settle
-from decentcomm.communities.multilevel.reworking import FINE, MARGIN, adopt, break_up, rework
+from decentcomm.communities.multilevel.reworking import FINE, MARGIN, break_up, rework
 from decentcomm.communities.multilevel.ties import Ties
 
 _NOTHING_OPEN = np.zeros(0, bool)
 _MARGIN_PER_EDGE = 0.01  # nats by which a new partition must beat the one that stands
 
 
-async def natural_count(ties: Ties, seed: int) -> int:
+async def natural_count(ties: Ties, seed: int, resolution: float = 1.0) -> int:
+    """The resolution scales it, but not the number of tiny components."""
     grouping = Grouping(ties, 0)
     await rework(grouping, _NOTHING_OPEN, seed)
-    return len(grouping.in_use)
+    merger = await Merger.of(grouping)
+    crumbs = merger.join_crumbs(merger.count) if resolution != 1 else 0
+    return crumbs + max(round(resolution * (merger.count - crumbs)), 1)
 
 
 async def partition_into(ties: Ties, count: int, seed: int, *, joins_components: bool) -> Grouping:
@@ -33,11 +37,15 @@ async def partition_into(ties: Ties, count: int, seed: int, *, joins_components:
     # Large groups are merged only once they have settled.
     for least_gain in (0.0, -np.inf):
         merger = await Merger.of(best)
-        merger.merge(fewest=count, least_gain=least_gain)
+        # Tiny components would take the places of real communities, so they are packed in last.
+        crumbs = merger.join_crumbs(count) if joins_components else 0
+        merger.merge(fewest=count + crumbs, least_gain=least_gain)
         if least_gain and joins_components:
             merger.pack(count)
         await adopt(best, merger)
         await settle_all_but_anchors(best, seed)
+        if not least_gain:
+            await halve_again_and_again(best, seed, fewest=count + crumbs)
     await _peel(best, count)
     return best
 

@@ -1,6 +1,6 @@
 """Merges groups for as long as that describes the network better.
 
-This works on the graph between groups, which every agent has, and sends nothing.
+This works on the graph between groups, which every agent has, so only the outcome is sent.
 """
 
 from copy import copy
@@ -8,8 +8,10 @@ from typing import Self
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from decentcomm.arrays import Floats, Ints
+from decentcomm.comm.sums import agreed
 from decentcomm.communities.multilevel.grouping import Grouping, Totals
 from decentcomm.communities.multilevel.likelihood import (
     price_of_group,
@@ -22,6 +24,7 @@ from decentcomm.model.kernels import Csr
 
 _BEST_SHARE = 0.1  # of the groups merge in a round, and then the gains are worked out anew
 _CAUTION = 6.0
+_CRUMB = 0.25
 _LIKELY = 0.25  # of the most weight above chance with any neighbour; less is not worth a look
 INSIDE, SENT, RECEIVED, NODES, INERTIA = range(5)
 
@@ -85,6 +88,17 @@ class Merger:
             roots, is_done = self._halve(fences, fewest, least_gain)
             fences = fences[self.join(roots)]
 
+    def join_crumbs(self, count: int) -> int:
+        """Makes one group of each component that is far lighter than one of `count` equal groups.
+
+        Returns how many of those there are.
+        """
+        components = connected_components(self._between, directed=False)[1]
+        weights = np.bincount(components, self._table[:, SENT] + self._table[:, RECEIVED])
+        is_crumb = weights < _CRUMB * weights.sum() / count
+        self.join(np.where(is_crumb[components], self.count + components, np.arange(self.count)))
+        return int(is_crumb.sum())
+
     def pack(self, count: int) -> None:
         """Joins the lightest groups, with or without an edge between them, until `count` remain."""
         while (excess := self.count - count) > 0:
@@ -117,6 +131,13 @@ class Merger:
             gains = _best_gains(*state, alive[order], count, bar, fewest, self._caution)
             count -= int(np.count_nonzero(gains > bar))
         return roots, count <= fewest
+
+
+async def adopt(grouping: Grouping, merger: Merger) -> Ints:
+    """Merges the groups as the root's merger did. Returns the new number of each."""
+    numbers = await agreed(grouping.ties.holders.links, merger.of_first.astype(np.int32))
+    grouping.renumber(numbers, int(numbers.max()) + 1)
+    return numbers
 
 
 @exact

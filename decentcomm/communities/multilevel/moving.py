@@ -13,15 +13,17 @@ from decentcomm.comm.sums import agreed, totals
 from decentcomm.communities.multilevel.grouping import Grouping, Totals
 from decentcomm.communities.multilevel.likelihood import rates
 from decentcomm.communities.multilevel.ties import WHOLE_NODE, scrambled
+from decentcomm.communities.multilevel.weeding import LARGE, Weeder
 from decentcomm.model.compiling import exact, inlined
 from decentcomm.model.kernels import Csr
 from decentcomm.model.products import csr_parts
 
 _BATCHES = 4
 # The most sweeps, and the share of the vertices that may still move in the last.
-_CLUMP_SWEEPS, _CLUMPED = 30, 0.05
+_CLUMP_SWEEPS, _WEEDED_SWEEPS, _CLUMPED = 30, 60, 0.05
 _SETTLE_SWEEPS, _SETTLED = 8, 0.002
 _LOYALTY = 0.1  # nats that a move must gain
+_BANNED = 1e9
 
 
 class Fences(NamedTuple):
@@ -30,42 +32,56 @@ class Fences(NamedTuple):
     of_vertices: Ints = np.zeros(0, np.int32)
     of_groups: Ints = np.zeros(0, np.int32)
 
+    def among(self, groups: Ints) -> "Fences":
+        return Fences(self.of_vertices, self.of_groups[groups]) if len(self.of_groups) else self
 
-class _Appeal(NamedTuple):
+
+class Appeal(NamedTuple):
     """Group g is worth `per_edge[g] * weight - per_chance[g] * chance + prior[g] * mass`.
 
     The weight is that of a vertex's edges with the group, and the chance what degrees would give.
+    An array of one number stands for all.
     """
 
     per_edge: Floats
     per_chance: Floats
     prior: Floats
-    loyalty: float = 0.0  # added for the group that the vertex is in
+    loyalty: Floats = np.zeros(1)  # by vertex, added for the group that it is in
 
 
 async def clump(
     grouping: Grouping, vertices: Ints, fences: Fences, resolution: float, seed: int
-) -> None:
-    """Raises the modularity at this resolution by moving these vertices."""
-    ties, ones = grouping.ties, np.ones(grouping.count)
-    appeal = _Appeal(ones, resolution * ones, 0 * ones)
-    count, named = await totals(
-        ties.holders.links, len(vertices), (ties.targets[vertices] >= 0).sum()
-    )
-    for sweep in range(_CLUMP_SWEEPS if count else 0):
-        moved = await _sweep(grouping, vertices, fences, appeal, seed + sweep)
-        if moved <= _CLUMPED * named and sweep:
+) -> Fences:
+    """Raises the modularity at this resolution by moving these vertices.
+
+    Above resolution 0 it may renumber the groups, so it returns the fences by the new numbers.
+    """
+    ties = grouping.ties
+    mine = len(vertices), (ties.targets[vertices] >= 0).sum(), ties.sent[vertices].sum()
+    count, named, weight = await totals(ties.holders.links, *mine)
+    weeder = Weeder(grouping) if weight * ties.evidence > LARGE and resolution else None
+    for turn in range((_WEEDED_SWEEPS if weeder else _CLUMP_SWEEPS) if count else 0):
+        prior: Floats = np.zeros(1)
+        if weeder and turn:
+            fences = fences.among(grouping.drop_empty())
+            if (is_weed := await weeder.weeds()) is None:
+                break
+            prior = -_BANNED * is_weed if is_weed.any() else prior
+        appeal = Appeal(np.ones(1), np.full(1, resolution), prior)
+        moved = await sweep(grouping, vertices, fences, appeal, seed + turn)
+        if moved <= _CLUMPED * named and turn:
             break
+    return fences
 
 
 async def settle(grouping: Grouping, vertices: Ints, seed: int) -> None:
     """Moves each of these vertices to its most likely community."""
     ties = grouping.ties
-    for sweep in range(_SETTLE_SWEEPS):
+    for turn in range(_SETTLE_SWEEPS):
         found = await grouping.totals()
         per_edge, per_chance, prior = await agreed(ties.holders.links, _odds(found, ties.evidence))
-        appeal = _Appeal(per_edge, per_chance, prior, _LOYALTY)
-        moved = await _sweep(grouping, vertices, Fences(), appeal, seed + sweep)
+        appeal = Appeal(per_edge, per_chance, prior, np.full(1, _LOYALTY))
+        moved = await sweep(grouping, vertices, Fences(), appeal, seed + turn)
         if moved <= _SETTLED * found.nodes.sum():
             break
 
@@ -77,9 +93,10 @@ def _odds(found: Totals, evidence: float) -> Floats:
     return np.stack([evidence * np.log(inside / outside), evidence * (inside - outside), prior])
 
 
-async def _sweep(
-    grouping: Grouping, vertices: Ints, fences: Fences, appeal: _Appeal, seed: int
+async def sweep(
+    grouping: Grouping, vertices: Ints, fences: Fences, appeal: Appeal, seed: int
 ) -> int:
+    """Lets each of these vertices choose once. Returns how many targets all agents have moved."""
     ties, moved, X = grouping.ties, 0, grouping.ties.X
     salt = int(scrambled.py_func(seed % 2**31))
     batches = scrambled.py_func(ties.names[vertices] ^ salt) % _BATCHES
@@ -133,12 +150,13 @@ def _best_groups(
     vertices: tuple[Ints, Floats, Floats, Floats],
     groups: tuple[Floats, Floats, float],
     fences: tuple[Ints, Ints],
-    appeal: tuple[Floats, Floats, Floats, float],
+    appeal: tuple[Floats, Floats, Floats, Floats],
     salt: int,
 ) -> Ints:
     (own, all_sent, all_received, masses), (group_sent, group_received, volume) = vertices, groups
     (per_edge, per_chance, prior, loyalty), is_fenced = appeal, len(fences[1]) > 0
-    tally, met = np.zeros(len(prior)), np.empty(len(prior) + 1, np.int32)
+    tally, met = np.zeros(len(group_sent)), np.empty(len(group_sent) + 1, np.int32)
+    rated, ranked = len(per_edge) > 1, len(prior) > 1
     best = np.empty(len(chosen), np.int32)
     for place, vertex in enumerate(chosen):
         count, loop = count_votes(graph, vertex, tally, met)
@@ -148,14 +166,16 @@ def _best_groups(
         if home >= 0:
             chance = sent * (group_received[home] - all_received[vertex])
             chance += received * (group_sent[home] - all_sent[vertex])
-            highest = per_edge[home] * max(tally[home] - loop, 0.0) - per_chance[home] * chance
-            highest += prior[home] * mass + loyalty
+            highest = per_edge[home * rated] * max(tally[home] - loop, 0.0)
+            highest -= per_chance[home * rated] * chance
+            highest += prior[home * ranked] * mass + loyalty[vertex * (len(loyalty) > 1)]
         for each in range(count):
             group = met[each]
             weight, tally[group] = tally[group], 0
             if group != home and not (is_fenced and fences[1][group] != fences[0][vertex]):
                 chance = sent * group_received[group] + received * group_sent[group]
-                worth = per_edge[group] * weight - per_chance[group] * chance + prior[group] * mass
+                worth = per_edge[group * rated] * weight - per_chance[group * rated] * chance
+                worth += prior[group * ranked] * mass
                 wins_tie = (
                     worth == highest
                     and choice != home

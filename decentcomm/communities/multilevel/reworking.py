@@ -8,9 +8,10 @@ import numpy as np
 
 from decentcomm.arrays import Bools, Ints
 from decentcomm.comm.keyed import Keyed
-from decentcomm.comm.sums import agreed, total_by_key
+from decentcomm.comm.sums import total_by_key
 from decentcomm.communities.multilevel.grouping import Grouping
-from decentcomm.communities.multilevel.merging import Merger
+from decentcomm.communities.multilevel.halving import halve, halve_again_and_again
+from decentcomm.communities.multilevel.merging import Merger, adopt
 from decentcomm.communities.multilevel.moving import Fences, clump, settle
 
 FINE = 4.0  # the resolution of the clumps, which must not straddle two communities
@@ -26,6 +27,9 @@ async def rework(grouping: Grouping, is_open: Bools, seed: int, memory: float = 
 
     `memory` is the weight of the ties in snapshots.
     """
+    if is_open.any():
+        is_split = await halve(grouping, is_open, seed)
+        is_open = np.r_[is_open & ~is_split, np.zeros(np.count_nonzero(is_split), bool)]
     origins = await break_up(grouping, is_open, FINE, seed)
     merger = await Merger.of(grouping)
     _merge_clumps(merger, origins, memory)
@@ -38,6 +42,7 @@ async def rework(grouping: Grouping, is_open: Bools, seed: int, memory: float = 
         merger.merge(least_gain=_ONE_GROUP)
         await adopt(grouping, merger)
         await settle(grouping, grouping.ties.active, seed + 1)
+        await halve_again_and_again(grouping, seed, fewest=2)
 
 
 async def break_up(grouping: Grouping, is_open: Bools, resolution: float, seed: int) -> Ints:
@@ -58,15 +63,11 @@ async def break_up(grouping: Grouping, is_open: Bools, resolution: float, seed: 
     alone = np.where(ties.targets[loose] >= 0, count + ties.names[loose], -1)
     await grouping.move(loose, alone.astype(np.int32), alone=True)
     # A lone vertex's ties with the groups would be its row, so each is found some company.
-    for bounds, each in ((fences, resolution), (fences, 1.0), (Fences(), 0.0)):
-        await clump(grouping, loose, bounds, each, seed)
+    for each in (resolution, 1.0):
+        fences = await clump(grouping, loose, fences, each, seed)
         loose = loose[~grouping.has_company[loose]]
-    return origins[grouping.drop_empty()]
-
-
-async def adopt(grouping: Grouping, merger: Merger) -> None:
-    numbers = await agreed(grouping.ties.holders.links, merger.of_first.astype(np.int32))
-    grouping.renumber(numbers, int(numbers.max()) + 1)
+    await clump(grouping, loose, Fences(), 0.0, seed)
+    return fences.of_groups[grouping.drop_empty()]
 
 
 def _merge_clumps(merger: Merger, origins: Ints, memory: float) -> None:

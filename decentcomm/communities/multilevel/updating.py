@@ -52,7 +52,7 @@ async def update(
             # Idle communities keep their places, unless others need them.
             count = int(np.clip(await counting.natural_count(ties, seed), standing, count))
     else:
-        count = max(round(settings.resolution * await counting.natural_count(ties, seed)), 1)
+        count = await counting.natural_count(ties, seed, settings.resolution)
         count = standing if abs(count - standing) <= _SAME_COUNT * count else count
     fresh = await counting.partition_into(ties, count, seed, joins_components=is_given)
     if (
