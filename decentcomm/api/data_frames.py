@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from decentcomm.data.columns.roles import choose_columns
 from decentcomm.data.columns.typed import head_of, plain_column, require_usable_types
 from decentcomm.data.rows import Batch, Table
-from decentcomm.data.scan import Edges
+from decentcomm.data.scan import scan
 from decentcomm.data.stored import StoredNetwork
 from decentcomm.errors import InputError
 from decentcomm.settings import Settings
@@ -24,7 +24,7 @@ def read_frame(frame: Any, settings: Settings) -> tuple[csr_array, list[str], li
     table = _as_arrow(frame)
     if len(table):
         batch = Batch(_columns(table, settings), lambda row: f"{_CALLED}, row {row}")
-        edges = Edges(Table(frozenset(batch.columns), lambda _: iter([batch])), settings)
+        edges = scan(Table(frozenset(batch.columns), lambda *_: iter([batch])), settings)
         if edges.rows:
             network = StoredNetwork(edges, settings)
             matrix = network.snapshot(0, np.arange(len(network.nodes)))

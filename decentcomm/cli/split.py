@@ -47,7 +47,7 @@ def run(arguments: Namespace) -> None:
     owners = deal_rows(network, arguments.agents, settings, topology)
     write_split(network, owners, arguments.agents, settings, arguments.out)
     print(
-        f"Split {counted(len(network.nodes), 'node')} over "
+        f"Split {counted(network.windows[-1].nodes, 'node')} over "
         f"{counted(len(network.windows), 'interval')} among {counted(arguments.agents, 'agent')}. "
         f"Next:\n  mpirun -n {arguments.agents} decentcomm track {quote(str(arguments.out))} "
         "--out run"

@@ -90,6 +90,13 @@ def gather_hosts(comm: Any) -> list[str]:
     return [row.tobytes().decode(errors="replace").strip() for row in rows]
 
 
+def for_objects(comm: Any) -> Any:
+    """The same ranks, for pickled objects of any size. It serves the set-up only."""
+    from mpi4py.util import pkl5
+
+    return pkl5.Intracomm(comm)
+
+
 def _gather(comm: Any, mine: Array) -> Array:
     everyone = np.empty((comm.Get_size(), len(mine)), mine.dtype)
     finish(comm.Iallgather(mine, everyone))

@@ -34,9 +34,13 @@ class InMemoryNetwork(DynamicNetwork):
         if targets is not None or (shapes[:, 0] != shapes[:, 1]).any():
             columns = _labels(targets, range(shapes[-1, 1]), "target names")
         labels = _labels(times, range(1, len(shapes) + 1), "times")
-        super().__init__(rows, columns)
+        super().__init__(len(rows))
+        self._names = rows, columns
         for time, matrix in zip(labels, self._matrices, strict=True):
-            self._add_window(time, matrix)
+            self._add_window(time, matrix, lambda side, new: self._names[side][new])
+
+    def read_names(self) -> tuple[list[str], list[str]]:
+        return self._names
 
     def snapshot(self, index: int, rows: Ints) -> csr_array:
         return self._matrices[index][rows]

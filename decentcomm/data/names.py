@@ -1,4 +1,4 @@
-"""Node names: cleaning them, encoding them as integers, and sorting them."""
+"""Node names: cleaning them, encoding them as integers, and numbering them in order."""
 
 import logging
 from collections.abc import Sequence
@@ -9,10 +9,12 @@ import pyarrow.compute as pc
 
 from decentcomm.arrays import Bools, Ints
 from decentcomm.data import arrow
+from decentcomm.data.team import Team
 
 logger = logging.getLogger(__name__)
 
 _SMALL = 1 << 22
+_NEVER = np.iinfo(np.int32).max
 
 
 def clean_names(column: pa.Array) -> tuple[pa.Array, Bools]:
@@ -83,6 +85,15 @@ class Names:
         ends = np.cumsum([len(column) for column in columns])
         return np.split(self._codes[which[known:]], ends[:-1])
 
+    def shared(self, team: Team) -> tuple["Names", Ints]:
+        """The names that any member has met, and for each code here the code there."""
+        common, codes = Names(), np.arange(self.size, dtype=np.int32)
+        common._numbers = team.combine(self._numbers, max)
+        texts = team.combine(self._texts, lambda *both: pc.unique(pa.concat_arrays(both)))
+        if len(texts):
+            codes[self._codes] = common._look_up([texts, self._texts])[1]
+        return common, codes
+
     def in_natural_order(self, used: Bools) -> tuple[Ints, pa.Array]:
         """The codes in use and their names, sorted so that n2 comes before n10."""
         numbers = np.flatnonzero(used[: self._numbers])
@@ -95,6 +106,40 @@ class Names:
         order = natural_order(names)
         codes = np.concatenate([numbers, self._codes[others]])
         return codes[order], names.take(arrow.from_numpy(order))
+
+
+class Arrivals:
+    """Numbers one side's nodes by the interval in which they first appear, then by name."""
+
+    def __init__(self, names: Names) -> None:
+        self._names = names
+        self._first = np.full(names.size, _NEVER, np.int32)
+        self._numbers: Ints = self._first[:0]  # by code
+        self.seen: list[int] = []  # by interval
+
+    def meet(self, codes: Ints, intervals: Ints) -> None:
+        np.minimum.at(self._first, codes, intervals)
+
+    def number(self, intervals: int, team: Team) -> pa.Array:
+        """Fixes the numbers once all nodes are met, and gives the names in that order."""
+        common, own = self._names.shared(team) if team.size > 1 else (self._names, None)
+        first = self._first
+        if own is not None:
+            first, is_met = np.full(common.size, _NEVER, np.int32), first != _NEVER
+            first[own[is_met]] = self._first[is_met]
+            first = team.combine(first, np.minimum)
+        codes, names = common.in_natural_order(first != _NEVER)
+        order, numbers = np.argsort(first[codes], kind="stable"), np.zeros(common.size, np.int32)
+        numbers[codes[order]] = np.arange(len(codes))
+        self._numbers = numbers if own is None else numbers[own]
+        self.seen = np.bincount(first[codes], minlength=intervals).cumsum().tolist()
+        return names.take(arrow.from_numpy(order))
+
+    def renumber(self, codes: Ints) -> Ints:
+        """Codes to node numbers: in place, and in parts, since `take` widens its indices."""
+        for part in np.array_split(codes, 1 + len(codes) // (1 << 16)):
+            part[:] = self._numbers.take(part)
+        return codes
 
 
 def _warn_of_twins(names: pa.Array) -> None:

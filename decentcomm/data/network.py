@@ -2,13 +2,17 @@
 
 import hashlib
 import json
+import operator
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from decentcomm.arrays import Ints
+from decentcomm.data.team import LONE, Team
 
 
 @dataclass(frozen=True)
@@ -29,11 +33,27 @@ class DynamicNetwork(ABC):
     is bipartite, `targets` is `nodes`.
     """
 
-    def __init__(self, nodes: list[str], targets: list[str]) -> None:
-        self.nodes, self.targets = nodes, targets
+    def __init__(self, nodes: int) -> None:
         self.windows: list[Window] = []
         # How many edges leave each node over all intervals: the work that its row brings.
-        self.row_edges: Ints = np.zeros(len(nodes), np.int64)
+        self.row_edges: Ints = np.zeros(nodes, np.int64)
+        self.block = range(nodes)  # the rows that this process can give, until they are dealt
+
+    @property
+    def nodes(self) -> list[str]:
+        return self._kept_names[0]
+
+    @property
+    def targets(self) -> list[str]:
+        return self._kept_names[1]
+
+    @cached_property
+    def _kept_names(self) -> tuple[list[str], list[str]]:
+        return self.read_names()
+
+    @abstractmethod
+    def read_names(self) -> tuple[list[str], list[str]]:
+        """Of the nodes and the targets. Unlike `nodes`, this does not keep them in memory."""
 
     @abstractmethod
     def snapshot(self, index: int, rows: Ints) -> csr_array:
@@ -47,21 +67,38 @@ class DynamicNetwork(ABC):
         """The agent of each node, if the rows have been dealt already."""
         return None
 
-    def _add_window(self, time: str, matrix: csr_array) -> None:
+    def keep_own(self, owners: Ints, rank: int) -> None:
+        """From now on only this agent's rows will be asked for, so all else may go."""
+        del self.row_edges
+
+    def _add_window(
+        self,
+        time: str,
+        matrix: csr_array,
+        names: Callable[[int, slice], list[str]],
+        team: Team = LONE,
+    ) -> None:
+        """`names` gives some of those of the nodes (0) or the targets (-1).
+
+        Each member of a team has a block of the rows, and only the first gets the right digest.
+        """
         height, width = matrix.shape
         last = self.windows[-1] if self.windows else Window("", 0, 0, "")
-        new = self.nodes[last.nodes : height], self.targets[last.targets : width]
-        self.windows.append(Window(time, height, width, _digest(matrix, *new)))
+        sides = (0, slice(last.nodes, height)), (-1, slice(last.targets, width))
+        new = [] if team.rank else [names(*side) for side in sides]
+        self.windows.append(Window(time, height, width, _digest(matrix, new, team)))
         self.row_edges[:height] += np.diff(matrix.indptr)
 
 
-def _digest(matrix: csr_array, new_nodes: list[str], new_targets: list[str]) -> str:
+def _digest(matrix: csr_array, new_names: list[list[str]], team: Team) -> str:
     """By this a resumed run knows that an interval is unchanged, so stored runs depend on it."""
     lengths = np.diff(matrix.indptr)
     rows = np.flatnonzero(lengths > 0)
-    digest = hashlib.sha256(json.dumps([len(rows), new_nodes, new_targets]).encode())
-    for indices in (rows, lengths[rows], matrix.indices):
-        digest.update(np.ascontiguousarray(indices, "<i4").data)
-    for weights in np.array_split(matrix.data, 1 + matrix.nnz // (1 << 16)):
-        digest.update(np.ascontiguousarray(weights, "<f8").data)
+    head = json.dumps([team.combine(len(rows), operator.add), *new_names])
+    digest = hashlib.sha256(head.encode())
+    kinds = "<i4", "<i4", "<i4", "<f8"
+    for own, kind in zip((rows, lengths[rows], matrix.indices, matrix.data), kinds, strict=True):
+        for array in team.in_turn(own):
+            for part in np.array_split(array, 1 + len(array) // (1 << 16)):
+                digest.update(np.ascontiguousarray(part, kind).data)
     return digest.hexdigest()[:32]

@@ -22,7 +22,7 @@ def assign_rows(
         return owners
     if method == "balanced":
         return _balanced(network, agents)
-    count = len(network.nodes)
+    count = network.windows[-1].nodes
     blocks = (np.arange(count) * min(agents, count) // max(count, 1)).astype(np.int32)
     return blocks if method == "contiguous" else np.random.default_rng(seed).permutation(blocks)
 

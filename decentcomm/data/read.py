@@ -5,22 +5,23 @@ from pathlib import Path
 
 from decentcomm.data.formats.detect import open_file
 from decentcomm.data.formats.folder import open_folder
-from decentcomm.data.scan import Edges
+from decentcomm.data.scan import scan
 from decentcomm.data.stored import StoredNetwork
+from decentcomm.data.team import Team
 from decentcomm.errors import InputError
 from decentcomm.settings import Settings
 
 logger = logging.getLogger(__name__)
 
 
-def read_files(path: Path, settings: Settings) -> StoredNetwork:
+def read_files(path: Path, settings: Settings, team: Team) -> StoredNetwork:
     """An edge table, a matrix, or a folder of either."""
     table = open_folder(path, settings) if path.is_dir() else open_file(path, settings)
     for guess in table.guesses:
         logger.info("%s: %s", path, guess)
     if settings.window is not None and "time" not in table.roles:
         raise InputError(f"{path}: --window needs a time column; name it with --time")
-    edges = Edges(table, settings)
+    edges = scan(table, settings, team)
     if not edges.rows:
         raise InputError(f"{path}: holds no edges")
     try:

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 import pyarrow as pa
@@ -10,6 +11,7 @@ import pyarrow.compute as pc
 
 from decentcomm.arrays import Bools
 from decentcomm.data import arrow
+from decentcomm.data.team import Team
 from decentcomm.errors import InputError
 from decentcomm.wording import counted, shorten
 
@@ -67,20 +69,25 @@ class BadRows:
             problem = f"{batch.place(row)}: the {role} {batch.quote(role, row)} {cause}"
             self.add(problem, int(np.count_nonzero(wrong)), mend)
 
-    def report(self) -> None:
-        if self.count:
-            logger.warning("skipped %s, such as %s", counted(self.count, "bad row"), self._first)
+    def report(self, team: Team) -> None:
+        mine = self.count, self._first
+        count, first = team.combine(mine, lambda a, b: (a[0] + b[0], a[1] or b[1]))
+        if count:
+            logger.warning("skipped %s, such as %s", counted(count, "bad row"), first)
 
 
 @dataclass(frozen=True)
 class Table:
-    """A file whose columns have been chosen. It can be read more than once."""
+    """A file whose columns have been chosen. It can be read more than once.
+
+    `batches` asks its second argument, for each piece of the file in turn, whether to read it.
+    """
 
     roles: frozenset[str]
-    batches: Callable[[BadRows], Iterator[Batch]]
+    batches: Callable[[BadRows, Iterator[bool]], Iterator[Batch]]
     separator: str | None = None  # of a text table; it hints at the decimal mark
     guesses: Sequence[str] = ()  # what the user should be told about how it is read
 
     def rescan(self, role: str) -> Iterator[pa.Array]:
         """One column from its first row on, to settle an ambiguous date order or decimal mark."""
-        return (batch.columns[role] for batch in self.batches(BadRows(skip=True)))
+        return (batch.columns[role] for batch in self.batches(BadRows(skip=True), repeat(True)))

@@ -1,7 +1,11 @@
 """The pass over the input: checks each row, and writes its numbers to a temporary file."""
 
 import logging
+import operator
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import cycle, repeat
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +17,9 @@ from decentcomm.data.columns.numbers import NUMBER, NumberReader
 from decentcomm.data.names import Names, clean_names
 from decentcomm.data.rows import BadRows, Batch, Table
 from decentcomm.data.spill import Spill, Spilled
+from decentcomm.data.team import LONE, Team
 from decentcomm.data.windows import Times
+from decentcomm.errors import InputError
 from decentcomm.settings import Settings
 from decentcomm.wording import counted
 
@@ -39,11 +45,34 @@ class _Checked:
     weight: Array | None
 
 
-class Edges:
-    """Every valid edge of a table, in the table's order, with its nodes as codes of `Names`."""
+def scan(table: Table, settings: Settings, team: Team = LONE) -> "Edges":
+    """The members take the pieces of the table in turn.
 
-    def __init__(self, table: Table, settings: Settings) -> None:
-        self.spill = Spill()
+    If one meets an error, or two settle a doubt in different ways, the first member reads it all
+    again. So the edges and the errors are always those of a lone reader.
+    """
+    edges = None
+    if team.size > 1:
+        with suppress(InputError):
+            edges = Edges(table, settings, team, cycle(k == team.rank for k in range(team.size)))
+        found = team.combine([edges and edges.choices], operator.add)
+        choices = set().union(*filter(None, found))
+        if None in found or len(choices) > len(dict(choices)):
+            edges = None
+    edges = edges or Edges(table, settings, team, repeat(team.rank == 0))
+    edges.finish()
+    return edges
+
+
+class Edges:
+    """The valid edges in some pieces of a table, in order, with the nodes as codes of `Names`."""
+
+    def __init__(self, table: Table, settings: Settings, team: Team, turns: Iterator[bool]) -> None:
+        self.team, self.spill = team, Spill()
+        # The types of a piece's columns.
+        self.kinds = [
+            np.dtype(kind) for kind in ("i4", "i4", "f8")[: 2 + ("weight" in table.roles)]
+        ]
         self.pieces: list[Piece] = []
         self.sources = Names()
         self.targets = Names() if settings.bipartite else self.sources
@@ -55,22 +84,41 @@ class Edges:
         self._times: NumberReader | DateReader | None = None
         self._extremes: list[int | float] = []
         self._negatives = 0
-        self._read()
+        self._read(turns)
+
+    @property
+    def choices(self) -> set[tuple[str, object]]:
+        """How each doubt about the text was settled, where one came up."""
+        found: dict[str, object] = {"weight": self._weights.choice}
+        if self._times:
+            found |= {"kind": type(self._times).__name__, "time": self._times.choice}
+        return {(doubt, choice) for doubt, choice in found.items() if choice}
+
+    def finish(self) -> None:
+        """Makes `rows` those of the whole team, and tells the user what was left out."""
+        self._bad.report(self.team)
+        counts = np.array([self.rows, self._negatives])
+        self.rows, negatives = self.team.combine(counts, operator.add).tolist()
+        if negatives:
+            verb = "dropped" if self._settings.negative_weights == "drop" else "took the size of"
+            logger.info("%s %s", verb, counted(negatives, "negative weight"))
 
     def times(self) -> Times:
-        kind = np.result_type(*{piece.times.dtype for piece in self.pieces})
-        first, last = np.array([min(self._extremes), max(self._extremes)], kind).tolist()
+        kinds = self.team.combine({piece.times.dtype for piece in self.pieces}, set.union)
+        kind, extremes = np.result_type(*kinds), self.team.combine(self._extremes, operator.add)
+        first, last = np.array([min(extremes), max(extremes)], kind).tolist()
         return Times(
             lambda: (self.spill.get(piece.times).astype(kind) for piece in self.pieces),
             first,
             last,
-            dated=isinstance(self._times, DateReader),
+            self.team.combine(isinstance(self._times, DateReader), max),
+            self.team,
         )
 
-    def _read(self) -> None:
+    def _read(self, turns: Iterator[bool]) -> None:
         waiting: list[_Checked] = []
         stored = 0
-        for batch in self._table.batches(self._bad):
+        for batch in self._table.batches(self._bad, turns):
             if len(batch) and len((checked := self._check(batch)).time):
                 waiting.append(checked)
                 self.rows += len(checked.time)
@@ -80,10 +128,6 @@ class Edges:
                 waiting, stored = [], self.rows
         if waiting:
             self._store(waiting)
-        self._bad.report()
-        if self._negatives:
-            verb = "dropped" if self._settings.negative_weights == "drop" else "took the size of"
-            logger.info("%s %s", verb, counted(self._negatives, "negative weight"))
 
     def _check(self, batch: Batch) -> _Checked:
         keep = np.ones(len(batch), np.bool_)

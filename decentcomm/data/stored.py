@@ -1,110 +1,126 @@
-"""Sorts a table's edges into snapshots, of which one at a time is in memory."""
+"""Sorts a table's edges into snapshots, of which one at a time is in memory.
 
+Where a team reads the table, each member builds a block of the rows.
+"""
+
+import operator
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 
 import numpy as np
+import pyarrow as pa
 from scipy.sparse import coo_array, csr_array
 
 from decentcomm.arrays import Array, Ints
 from decentcomm.data import arrow
 from decentcomm.data.limits import MAX_INTERVAL_ENTRIES, check_memory
-from decentcomm.data.names import Names
+from decentcomm.data.names import Arrivals
 from decentcomm.data.network import DynamicNetwork
 from decentcomm.data.scan import Edges
 from decentcomm.data.spill import Spill, Spilled
+from decentcomm.data.team import Team
 from decentcomm.data.windows import cut_intervals, refuse_near_empty
 from decentcomm.errors import InputError
 from decentcomm.settings import Settings
 
 _BYTES_PER_ENTRY = 40  # at the peak of building a snapshot
-_NEVER = np.iinfo(np.int32).max
+_SAMPLE = 100_000  # edges, from which the blocks of rows are made even
 
 
 class StoredNetwork(DynamicNetwork):
-    """A DynamicNetwork whose snapshots wait in a temporary file."""
+    """A DynamicNetwork whose snapshots and names wait in a temporary file."""
 
     def __init__(self, edges: Edges, settings: Settings) -> None:
-        sources = _Arrivals(edges.sources)
-        targets = _Arrivals(edges.targets) if settings.bipartite else sources
-        labels, interval_of = cut_intervals(edges.times(), settings)
-        count = len(labels)
-        segments = _group(edges, interval_of, count, sources, targets)
-        nodes = sources.number(count)
-        super().__init__(nodes, targets.number(count) if settings.bipartite else nodes)
+        self._team = team = edges.team
+        sources = Arrivals(edges.sources)
+        targets = Arrivals(edges.targets) if settings.bipartite else sources
+        labels, interval_of = cut_intervals(times := edges.times(), settings)
+        segments = _group(edges, interval_of, len(labels), sources, targets)
+        sides = (sources, targets)[: 1 + settings.bipartite]
+        names = [side.number(len(labels), team) for side in sides]
+        super().__init__(len(names[0]))
         if settings.window is None:
-            refuse_near_empty(edges.times(), count, edges.rows, len(nodes))
+            refuse_near_empty(times, len(labels), edges.rows, len(names[0]))
         self._spill = Spill()
+        self._names = [list(map(self._spill.put, arrow.characters(each))) for each in names]
         self._snapshots: list[list[Spilled]] = []
-        self._current: tuple[int, csr_array] | None = None
+        self._current: tuple[int, Ints, csr_array] | None = None
+        bounds = _block_bounds(edges, sources, settings.undirected)
+        self.block = range(*bounds[team.rank : team.rank + 2])
 
         for index, (time, places) in enumerate(zip(labels, segments, strict=True)):
             _check_room(time, sum(place.length for place in places[0]) * (1 + settings.undirected))
-            shape = sources.seen[index], targets.seen[index]
-            matrix = _build(
-                sources.renumber(edges.spill.get(*places[0])),
-                targets.renumber(edges.spill.get(*places[1])),
-                edges.spill.get(*places[2]) if len(places) > 2 else None,
-                shape,
-                settings.undirected,
-            )
-            if not np.isfinite(matrix.data.max()):
+            entries = [edges.spill.get(*each) for each in places]
+            sources.renumber(entries[0])
+            targets.renumber(entries[1])
+            entries = _mirrored(entries) if settings.undirected else entries
+            entries = _sent_to_blocks(entries, bounds, team) if team.size > 1 else entries
+            matrix = _build((sources.seen[index], targets.seen[index]), *entries)
+            del entries
+            if not np.isfinite(matrix.data.max(initial=0)):
                 raise InputError(f"the weights at time {time} add up to infinity; scale them down")
-            self._add_window(time, matrix)
-            lengths = np.diff(matrix.indptr)
-            filled = np.flatnonzero(lengths > 0)  # so that empty rows take no room
-            parts = filled, lengths[filled], matrix.indices, matrix.data
-            self._snapshots.append(list(map(self._spill.put, parts)))
+            self._add_window(time, matrix, lambda side, new: names[side][new].to_pylist(), team)
+            self._snapshots.append(self._put(np.arange(matrix.shape[0], dtype=np.int32), matrix))
+        self.windows = team.combine(self.windows, lambda first, _: first)
+        self.row_edges = team.combine(self.row_edges, operator.add)
+
+    def read_names(self) -> tuple[list[str], list[str]]:
+        sides = []
+        for data, bounds in (map(self._spill.get, each) for each in self._names):
+            buffers = [None, pa.py_buffer(bounds), pa.py_buffer(data)]
+            sides.append(pa.Array.from_buffers(arrow.TEXT, len(bounds) - 1, buffers).to_pylist())
+        return sides[0], sides[-1]
 
     def snapshot(self, index: int, rows: Ints) -> csr_array:
         if self._current is None or self._current[0] != index:
             self._current = None
-            window = self.windows[index]
-            filled, lengths, columns, weights = map(self._spill.get, self._snapshots[index])
-            starts = np.zeros(window.nodes + 1, np.int32)
-            starts[filled + 1] = lengths
-            parts = weights.astype(np.float64, copy=False), columns, starts.cumsum(dtype=np.int32)
-            self._current = index, csr_array(parts, shape=(window.nodes, window.targets))
-        return self._current[1][np.asarray(rows, np.int32)]
+            self._current = index, *self._get(index)
+        _, filled, matrix = self._current
+        if self._team.size > 1:  # nobody else will ask for it
+            self._current = None
+        places = np.searchsorted(filled, rows).astype(np.int32)
+        places[np.append(filled, -1)[places] != rows] = len(filled)
+        return matrix[places]
+
+    def keep_own(self, owners: Ints, rank: int) -> None:
+        super().keep_own(owners, rank)
+        team = self._team
+        for index in range(len(self.windows) if team.size > 1 else 0):
+            filled, matrix = self._get(index)
+            order = np.argsort(owners[filled], kind="stable")
+            turns = np.split(order, np.searchsorted(owners[filled[order]], range(1, team.size)))
+            parts = [_as_arrays(filled[each], matrix[each]) for each in turns]
+            del matrix
+            arrived = zip(*team.exchange(parts), strict=True)
+            self._snapshots[index] = [self._spill.put(np.concatenate(each)) for each in arrived]
+
+    def _put(self, rows: Ints, matrix: csr_array) -> list[Spilled]:
+        return list(map(self._spill.put, _as_arrays(rows, matrix)))
+
+    def _get(self, index: int) -> tuple[Ints, csr_array]:
+        """The rows that have an edge, and a matrix of those and then one empty row."""
+        filled, lengths, columns, weights = map(self._spill.get, self._snapshots[index])
+        starts = np.r_[0, lengths, 0].cumsum(dtype=np.int32)
+        parts = weights.astype(np.float64, copy=False), columns, starts
+        return filled, csr_array(parts, shape=(len(filled) + 1, self.windows[index].targets))
 
 
-class _Arrivals:
-    """Numbers one side's nodes by the interval in which they first appear, then by name."""
-
-    def __init__(self, names: Names) -> None:
-        self._names = names
-        self._first = np.full(names.size, _NEVER, np.int32)
-        self._numbers = np.zeros(names.size, np.int32)  # by code
-        self.seen: list[int] = []  # by interval
-
-    def meet(self, codes: Ints, intervals: Ints) -> None:
-        np.minimum.at(self._first, codes, intervals)
-
-    def number(self, intervals: int) -> list[str]:
-        """Fixes the numbers once all nodes are met, and gives the names in that order."""
-        codes, names = self._names.in_natural_order(self._first != _NEVER)
-        first = self._first[codes]
-        order = np.argsort(first, kind="stable")
-        self._numbers[codes[order]] = np.arange(len(codes))
-        self.seen = np.bincount(first, minlength=intervals).cumsum().tolist()
-        return names.take(arrow.from_numpy(order)).to_pylist()
-
-    def renumber(self, codes: Ints) -> Ints:
-        """Codes to node numbers: in place, and in parts, since `take` widens its indices."""
-        for part in np.array_split(codes, 1 + len(codes) // (1 << 16)):
-            part[:] = self._numbers.take(part)
-        return codes
+def _as_arrays(rows: Ints, matrix: csr_array) -> tuple[Array, ...]:
+    """Empty rows take no room."""
+    lengths = np.diff(matrix.indptr)
+    return rows[lengths > 0], lengths[lengths > 0], matrix.indices, matrix.data
 
 
 def _group(
     edges: Edges,
     interval_of: Callable[[Array], Ints],
     count: int,
-    sources: _Arrivals,
-    targets: _Arrivals,
+    sources: Arrivals,
+    targets: Arrivals,
 ) -> Iterator[list[tuple[Spilled, ...]]]:
     """Sorts each piece by interval in place. Gives, per interval and column, where its rows are."""
     spill = edges.spill
-    segments = []  # rows of: interval, piece, start, stop
+    segments = [np.zeros((0, 4), np.int32)]  # rows of: interval, piece, start, stop
     for number, (piece, times) in enumerate(zip(edges.pieces, edges.times().pieces(), strict=True)):
         runs, repeats = interval_of(times).astype(np.int32), spill.get(piece.repeats)
         index = np.repeat(runs, repeats)
@@ -124,6 +140,7 @@ def _group(
     table = table[np.argsort(table[:, 0], kind="stable")]
 
     def places(rows: Ints) -> Iterator[tuple[Spilled, ...]]:
+        yield tuple(Spilled(0, 0, kind) for kind in edges.kinds)  # a member may have no other
         for _, number, start, stop in rows.tolist():
             yield tuple(place.part(start, stop) for place in edges.pieces[number].columns)
 
@@ -131,13 +148,39 @@ def _group(
     return (list(zip(*places(rows), strict=True)) for rows in by_interval)
 
 
+def _block_bounds(edges: Edges, sources: Arrivals, is_undirected: bool) -> list[int]:
+    """The first row of each member's block, and the end of the last."""
+    team, inner = edges.team, []
+    if team.size > 1:
+        places = (place for piece in edges.pieces for place in piece.columns[: 1 + is_undirected])
+        stride = 1 + edges.rows // _SAMPLE
+        sample = [sources.renumber(edges.spill.get(place)[::stride].copy()) for place in places]
+        rows = np.sort(np.concatenate(team.combine(sample, operator.add)))
+        inner = rows[np.arange(1, team.size) * len(rows) // team.size].tolist()
+    return [0, *inner, sources.seen[-1]]
+
+
+def _mirrored(entries: list[Array]) -> list[Array]:
+    rows, columns, *weights = entries
+    back = rows != columns
+    pairs = zip(entries, (columns, rows, *weights), strict=True)
+    return [np.concatenate([forth, other[back]]) for forth, other in pairs]
+
+
+def _sent_to_blocks(entries: list[Array], bounds: list[int], team: Team) -> list[Array]:
+    members = np.arange(team.size, dtype=np.min_scalar_type(team.size))
+    members = members.repeat(np.diff(bounds))[entries[0]]
+    order = np.argsort(members, kind="stable")
+    ends = np.r_[0, np.bincount(members, minlength=team.size).cumsum()]
+    for place, column in enumerate(entries):
+        parts = [column[order[start:stop]] for start, stop in pairwise(ends)]
+        entries[place] = np.concatenate(team.exchange(parts))
+    return entries
+
+
 def _build(
-    rows: Ints, columns: Ints, weights: Array | None, shape: tuple[int, int], undirected: bool
+    shape: tuple[int, int], rows: Ints, columns: Ints, weights: Array | None = None
 ) -> csr_array:
-    if undirected:
-        back = rows != columns
-        rows, columns = np.concatenate([rows, columns[back]]), np.concatenate([columns, rows[back]])
-        weights = None if weights is None else np.concatenate([weights, weights[back]])
     values = np.ones(len(rows), np.int32) if weights is None else weights
     matrix = coo_array((values, (rows, columns)), shape=shape).tocsr()
     if weights is not None and len(rows) - matrix.nnz >= 2:

@@ -10,6 +10,7 @@ import numpy as np
 from decentcomm.arrays import Array, Ints
 from decentcomm.data.columns.dates import DAY, SECOND, civil_days
 from decentcomm.data.limits import MAX_INTERVALS
+from decentcomm.data.team import LONE, Team
 from decentcomm.errors import InputError
 from decentcomm.notation import parse_window
 from decentcomm.settings import Settings
@@ -40,6 +41,11 @@ class Times:
     first: int | float
     last: int | float
     dated: bool  # microseconds since 1970, rather than numbers of an unknown unit
+    team: Team = LONE  # each of whose members has some of the pieces
+
+    def has(self, test: Callable[[Array], Array]) -> bool:
+        """Whether any time passes the test."""
+        return self.team.combine(any(test(piece).any() for piece in self.pieces()), max)
 
 
 @dataclass(frozen=True)
@@ -55,10 +61,13 @@ def cut_intervals(times: Times, settings: Settings) -> tuple[list[str], Callable
     for piece in times.pieces():
         keys = np.union1d(keys, cut.key(piece))
         if len(keys) > MAX_INTERVALS:
-            raise InputError(
-                f"the times make more than the limit of {MAX_INTERVALS:,} intervals; "
-                f"give a longer window, such as --window {_suggest(times)}"
-            )
+            break
+    keys = times.team.combine(keys, np.union1d)
+    if len(keys) > MAX_INTERVALS:
+        raise InputError(
+            f"the times make more than the limit of {MAX_INTERVALS:,} intervals; "
+            f"give a longer window, such as --window {_suggest(times)}"
+        )
     return cut.labels(keys), lambda piece: np.searchsorted(keys, cut.key(piece))
 
 
@@ -115,7 +124,7 @@ def _numeric_cut(times: Times, length: Decimal) -> _Cut:
 def _dated_cut(times: Times, length: Decimal) -> _Cut:
     """A bare number counts seconds; or days, if no date has a time of day."""
     hours = length >= 3600 and float(length) % 3600 == 0  # nobody means 86400 days
-    days = not hours and not any((piece % DAY).any() for piece in times.pieces())
+    days = not hours and not times.has(lambda piece: piece % DAY)
     logger.info("--window %s is taken in %s", _plain(length), "days" if days else "seconds")
     return _fixed_cut(int(times.first), max(1, int(length * (DAY if days else SECOND))))
 
@@ -148,10 +157,9 @@ def _guess_form(times: Times) -> str:
     if isinstance(times.first, int) and isinstance(times.last, int):
         if times.first in _YEARS and times.last in _YEARS:
             return "years"
-        if times.first // 100 in _YEARS and times.last // 100 in _YEARS:
-            months = (piece % 100 for piece in times.pieces())
-            if all(((month >= 1) & (month <= 12)).all() for month in months):
-                return "months"
+        is_in_years = times.first // 100 in _YEARS and times.last // 100 in _YEARS
+        if is_in_years and not times.has(lambda piece: (piece - 1) % 100 > 11):
+            return "months"
     reach = max(abs(times.first), abs(times.last))
     return "s" if reach < 1e11 else "ms" if reach < 1e14 else "us" if reach < 1e17 else "ns"
 

@@ -1,11 +1,15 @@
 """Deals the rows by community, so that an agent's edges point mostly to its own nodes."""
 
+import operator
+from functools import partial
+
 import numpy as np
 from scipy.sparse import csr_array
 
 from decentcomm.arrays import Array, Ints
 from decentcomm.comm.holders import Holders
 from decentcomm.comm.links import Links
+from decentcomm.comm.partial import PartialHolders
 from decentcomm.comm.simulator import simulate
 from decentcomm.comm.topology.graph import Topology
 from decentcomm.communities.multilevel.grouping import Grouping
@@ -13,17 +17,23 @@ from decentcomm.communities.multilevel.reworking import FINE, break_up, rework
 from decentcomm.communities.multilevel.ties import Ties
 from decentcomm.data.network import DynamicNetwork
 from decentcomm.data.partition import assign_rows
+from decentcomm.jobs.reading import Ranks
 from decentcomm.settings import Settings
 
 _MOST_WINDOWS = 256  # that are added up; of more, evenly spaced ones are taken
 
 
 def deal_rows(
-    network: DynamicNetwork, agents: int, settings: Settings, topology: Topology | None
+    network: DynamicNetwork,
+    agents: int,
+    settings: Settings,
+    topology: Topology | None,
+    team: Ranks | None = None,
 ) -> Ints:
     """The owner of each node, by the method that the settings name.
 
-    With no topology, agents are taken to be near those with the next ranks.
+    With no topology, agents are taken to be near those with the next ranks. A team that has
+    read the network together shares this work too, and comes to the same owners.
     """
     method = settings.chosen_partition
     is_moot = agents == 1 or network.owners_among(agents) is not None or not network.row_edges.any()
@@ -31,7 +41,12 @@ def deal_rows(
         return assign_rows(
             network, agents, method.replace("communities", "balanced"), settings.seed
         )
-    order = _in_order(_all_ties(network), settings)
+    find = partial(_sorting_keys, network=network, settings=settings)
+    if team:
+        keys = np.hstack(team.combine([team.run(find)], operator.add))
+    else:
+        (keys,) = simulate(Topology(1, ()), find)
+    order = np.lexsort(keys)
     work = network.row_edges[order] + 1.0  # an empty row has to be solved too
     turns = ((np.cumsum(work) - work / 2) * agents / work.sum()).astype(np.int64)
     if topology:
@@ -41,37 +56,35 @@ def deal_rows(
     return owners
 
 
-def _all_ties(network: DynamicNetwork) -> csr_array:
-    last, count = network.windows[-1], len(network.windows)
-    ties = csr_array((last.nodes, last.targets), dtype=np.float32)
+def _all_ties(network: DynamicNetwork, rows: Ints) -> csr_array:
+    count = len(network.windows)
+    ties = csr_array((len(rows), network.windows[-1].targets), dtype=bool)
     for index in range(0, count, -(-count // _MOST_WINDOWS)):
-        snapshot = network.snapshot(index, np.arange(network.windows[index].nodes))
-        snapshot = snapshot.astype(bool).astype(np.float32)
+        snapshot = network.snapshot(index, rows[rows < network.windows[index].nodes]).astype(bool)
         snapshot.resize(ties.shape)
         ties = ties + snapshot
-    return ties.sign().astype(np.float64)
+    return ties.astype(np.float64)
 
 
-def _in_order(S: csr_array, settings: Settings) -> Ints:
-    """The rows by community, with linked ones side by side, and within each by clump."""
-    rows = np.arange(S.shape[0])
+async def _sorting_keys(links: Links, network: DynamicNetwork, settings: Settings) -> Ints:
+    """For each row of this process's block, its clump, and the turn of its community.
 
-    async def find(links: Links) -> Ints:
-        holders = Holders(links)
-        await holders.admit(S, None if settings.bipartite else rows)
-        grouping = Grouping(await Ties.of(holders, settings, S, 1.0), 0)
-        await rework(grouping, np.zeros(0, bool), settings.seed_of(0))
-        grouping.drop_empty()
-        between = await grouping.between()
-        volumes = grouping.sent + grouping.received
-        between.data /= np.sqrt(volumes[between.indices])
-        turns = np.append(np.argsort(_chain(between, -volumes)), -1)[grouping.own[rows]]
-        await break_up(grouping, np.ones(grouping.count, bool), FINE, settings.seed_of(0))
-        # Nodes with no edge in the sample would all be one agent's.
-        turns = np.where(turns < 0, rows % len(volumes), turns)
-        return np.lexsort((grouping.own[rows], turns))
-
-    return simulate(Topology(1, ()), find)[0]
+    Linked communities have their turns one after another.
+    """
+    rows, seed = np.array(network.block, np.int32), settings.seed_of(0)
+    holders = (PartialHolders if links.neighbours else Holders)(links)
+    S = await holders.admit(_all_ties(network, rows), None if settings.bipartite else rows)
+    grouping = Grouping(await Ties.of(holders, settings, S, 1.0), 0)
+    del S
+    await rework(grouping, np.zeros(0, bool), seed)
+    grouping.drop_empty()
+    between, volumes = await grouping.between(), grouping.sent + grouping.received
+    between.data /= np.sqrt(volumes[between.indices])
+    turns = np.append(np.argsort(_chain(between, -volumes)), -1)[grouping.own[: len(rows)]]
+    await break_up(grouping, np.ones(grouping.count, bool), FINE, seed)
+    # Nodes with no edge in the sample would all be one agent's.
+    turns = np.where(turns < 0, rows % len(volumes), turns)
+    return np.array([grouping.own[: len(rows)], turns], np.int32)
 
 
 def _chain(graph: csr_array, ranks: Array) -> Ints:

@@ -21,17 +21,17 @@ from decentcomm.store.run_folder import Manifest
 ALONE = Topology(1, (), "single")
 
 
-def own_rows(network: DynamicNetwork, owners: Ints, rank: int, index: int) -> Ints:
-    return np.flatnonzero(owners[: network.windows[index].nodes] == rank)
+def rows_seen(network: DynamicNetwork, rows: Ints, index: int) -> Ints:
+    return rows[: np.searchsorted(rows, network.windows[index].nodes)]
 
 
 async def track_intervals(
-    agent: Agent, network: DynamicNetwork, owners: Ints, first: int = 0
+    agent: Agent, network: DynamicNetwork, rows: Ints, first: int = 0
 ) -> AsyncIterator[Outcome]:
-    """This agent's outcome of each interval from `first` on."""
+    """The outcome of each interval from `first` on, for the agent that has these rows."""
     for index in range(first, len(network.windows)):
-        rows = own_rows(network, owners, agent.links.rank, index)
-        yield await agent.step(network.snapshot(index, rows), rows)
+        seen = rows_seen(network, rows, index)
+        yield await agent.step(network.snapshot(index, seen), seen)
 
 
 def track_in_memory(
@@ -47,7 +47,8 @@ def track_in_memory(
 
     async def collect(links: Links) -> list[Outcome]:
         agent = Agent(links, settings, watcher_of(links) if watcher_of else None)
-        return [outcome async for outcome in track_intervals(agent, network, owners)]
+        rows = np.flatnonzero(owners == links.rank)
+        return [outcome async for outcome in track_intervals(agent, network, rows)]
 
     with using_threads(1):
         records = list(map(Record, network.windows, zip(*simulate(topology, collect), strict=True)))

@@ -23,7 +23,7 @@ def bytes_per_agent(network: DynamicNetwork, settings: Settings, topology: Topol
     columns = settings.communities if isinstance(settings.communities, int) else _FEW_COMMUNITIES
     if not settings.needs_all_slots and columns > (settings.slots or FEW):
         columns = 1
-    targets = len(network.targets)
+    targets = network.windows[-1].targets
     entries = targets * min(columns, targets)
     edges = network.row_edges.sum() / len(network.windows) / topology.size
     return int(

@@ -20,12 +20,13 @@ from decentcomm.data.network import DynamicNetwork
 from decentcomm.errors import InputError, TrackingError
 from decentcomm.jobs.checkpoint import past_factors, recall
 from decentcomm.jobs.dealing import deal_rows
-from decentcomm.jobs.drive import own_rows, track_intervals
+from decentcomm.jobs.drive import rows_seen, track_intervals
 from decentcomm.jobs.footprint import bytes_per_agent, require_memory
 from decentcomm.jobs.launch.environment import threads_per_rank
 from decentcomm.jobs.launch.job import Job
 from decentcomm.jobs.launch.stopping import how_to_go_on
 from decentcomm.jobs.progress import progress
+from decentcomm.jobs.reading import read_on_ranks
 from decentcomm.jobs.resume import discard_incomplete, find_resume_point, stored_run
 from decentcomm.jobs.summary import Summary
 from decentcomm.jobs.warm_up import compile_kernels
@@ -69,19 +70,13 @@ def track(request: Request, job: Job | None) -> Summary:
             "them with 'decentcomm cluster --collect', or delete that file to give them up"
         )
     stored_run(folder, settings, request.resume)  # likewise
-    network = read_network(request.input, settings)
-    crowd = (1, job.ranks_on_host) if job else (topology.size, 1)
-    require_memory(bytes_per_agent(network, settings, topology), *crowd)
-    compile_kernels(settings, len(network.targets))
-    owners = deal_rows(network, topology.size, settings, topology)
-    if job:
-        _require_agreement(job, request, network, owners)
+    network, rows = _prepare_rows(request, job)
 
     with ExitStack() as stack:
         _lock(stack, request.out, job)
         stored = stored_run(folder, settings, request.resume)
         writer = stack.enter_context(ThreadPoolExecutor(1))
-        agent = _StoringAgent(request, network, owners, folder, stored, writer)
+        agent = _StoringAgent(request, network, rows, folder, stored, writer)
         try:
             if job:
                 return mpi.run_on_ranks(job.comm, topology, agent, request.timeout)
@@ -90,14 +85,30 @@ def track(request: Request, job: Job | None) -> Summary:
             raise TrackingError(f"{error}. {how_to_go_on(request.out)}") from None
 
 
-def _require_agreement(job: Job, request: Request, network: DynamicNetwork, owners: Ints) -> None:
+def _prepare_rows(request: Request, job: Job | None) -> tuple[DynamicNetwork, dict[int, Ints]]:
+    """Reads and deals the input. Gives the rows of each agent of this process, by its rank."""
+    settings, topology, team = request.settings, request.topology, None
     # Reading and compiling take longer on some hosts, however short a timeout suits the loop.
-    job.barrier(max(request.timeout, mpi.DEFAULT_TIMEOUT))
-    job.same_everywhere(__version__, "their version of decentcomm")
-    options = request.settings, request.topology.edges, request.resume
-    job.same_everywhere(repr(options), "their options or topology")
+    patience = max(request.timeout, mpi.DEFAULT_TIMEOUT)
+    if job:
+        job.barrier(patience)
+        job.same_everywhere(__version__, "their version of decentcomm")
+        options = settings, topology.edges, request.resume
+        job.same_everywhere(repr(options), "their options or topology")
+        network, team = read_on_ranks(request.input, settings, job, topology, patience)
+    else:
+        network = read_network(request.input, settings)
+    crowd = (1, job.ranks_on_host) if job else (topology.size, 1)
+    require_memory(bytes_per_agent(network, settings, topology), *crowd)
+    compile_kernels(settings, network.windows[-1].targets)
+    owners = deal_rows(network, topology.size, settings, topology, team)
+    if not job:
+        return network, {rank: np.flatnonzero(owners == rank) for rank in range(topology.size)}
+    job.barrier(patience)
     job.same_everywhere(repr(network.windows), "their input")
     job.same_everywhere(sha256(owners.tobytes()).hexdigest(), "how they deal the rows")
+    network.keep_own(owners, job.rank)
+    return network, {job.rank: np.flatnonzero(owners == job.rank)}
 
 
 def _lock(stack: ExitStack, out: Path, job: Job | None) -> None:
@@ -115,7 +126,7 @@ def _lock(stack: ExitStack, out: Path, job: Job | None) -> None:
 class _StoringAgent:
     request: Request
     network: DynamicNetwork
-    owners: Ints
+    rows: dict[int, Ints]
     folder: RunFolder
     stored: Manifest | None
     writer: ThreadPoolExecutor
@@ -127,7 +138,7 @@ class _StoringAgent:
         summary = Summary(self.request.settings, done)
         writing: Future[None] | None = None
         with progress(done, len(self.network.windows), is_shown=rank == 0) as advance:
-            async for outcome in track_intervals(agent, self.network, self.owners, done):
+            async for outcome in track_intervals(agent, self.network, self.rows[rank], done):
                 # The next interval is tracked while this one is written.
                 if writing:
                     writing.result()
@@ -151,7 +162,7 @@ class _StoringAgent:
             if links.rank == 0:
                 _log.info(f"resuming after interval {done} of {len(network.windows)}")
             for index, beta in enumerate(await past_factors(links, folder, self.stored, done)):
-                rows = own_rows(network, self.owners, links.rank, index)
+                rows = rows_seen(network, self.rows[links.rank], index)
                 await agent.observe(network.snapshot(index, rows), rows, beta)
             agent.memory = await recall(links, folder, self.stored, done - 1, rows, agent.held)
         return done
@@ -169,10 +180,13 @@ class _StoringAgent:
             manifest = manifest.continued(done, request.topology)
             self.folder.add_agent(links.rank, links.topology.size)
         # Agent 0 goes first, so that in a shared folder the others find nothing left to write.
-        for is_turn in (links.rank == 0, links.rank > 0):
-            await _wait_for_all(links)
-            if is_turn:
-                self.folder.write_manifest(manifest, network.nodes, network.targets)
+        await _wait_for_all(links)
+        if links.rank == 0:
+            self.folder.write_manifest(manifest, *network.read_names())
+        found = self.folder.manifest_checksum
+        (written,) = await largest(links, np.array([0 if links.rank else found()]))
+        if links.rank and found() != written:
+            self.folder.write_manifest(manifest, *network.read_names())
         await _wait_for_all(links)
 
 

@@ -5,13 +5,16 @@ from os import PathLike
 from pathlib import Path
 
 from decentcomm.data.network import DynamicNetwork
+from decentcomm.data.team import LONE, Team
 from decentcomm.errors import InputError
 from decentcomm.options import options_of
 from decentcomm.settings import INPUT, Settings
 from decentcomm.store.split import SplitNetwork, is_split, read_manifest
 
 
-def read_network(path: str | PathLike[str], settings: Settings) -> DynamicNetwork:
+def read_network(
+    path: str | PathLike[str], settings: Settings, team: Team = LONE
+) -> DynamicNetwork:
     """An edge table, a matrix, a folder of either, or a folder that `decentcomm split` wrote."""
     path = Path(path)
     if is_split(path):
@@ -21,7 +24,7 @@ def read_network(path: str | PathLike[str], settings: Settings) -> DynamicNetwor
         raise InputError(f"{path}: split.json is missing; copy it here, or split the input again")
     from decentcomm.data.read import read_files  # ranks that read a split folder start sooner
 
-    return read_files(path, settings)
+    return read_files(path, settings, team)
 
 
 def effective_settings(path: str | PathLike[str], settings: Settings) -> Settings:

@@ -1,9 +1,11 @@
 """The run folder: where each file is, and its manifest. docs/run-format.md describes it."""
 
+import hashlib
 import json
 import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from itertools import count
 from pathlib import Path
@@ -136,6 +138,14 @@ class RunFolder:
         lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in content.items())
         write_if_changed(self.manifest_path, "{\n" + ",\n".join(lines) + "\n}\n")
         write_if_changed(self.names_path, json.dumps(names))
+
+    def manifest_checksum(self) -> int:
+        """Of what `write_manifest` writes, as far as it is there."""
+        digests = b""
+        for path in (self.manifest_path, self.names_path):
+            with suppress(FileNotFoundError), path.open("rb") as file:
+                digests += hashlib.file_digest(file, "sha256").digest()
+        return int.from_bytes(hashlib.sha256(digests).digest()[:7])
 
     def read_manifest(self) -> Manifest:
         if not self.manifest_path.is_file():

@@ -34,16 +34,24 @@ class SplitNetwork(DynamicNetwork):
         self.folder = folder
         manifest = read_manifest(folder)
         self.agents: int = manifest["agents"]
+        super().__init__(manifest["windows"][-1].nodes)
         self.windows = manifest["windows"]
         self._id: str = manifest["id"]
+        self._sides = ["nodes", "targets"][: 1 + manifest["settings"].bipartite]
         self._footers: dict[Path, Any] = {}
-        nodes = self._read(folder / "nodes.parquet", 0)
-        self.nodes = nodes["name"].to_pylist()
-        self.owners: Ints = _values(nodes["owner"])
-        self.row_edges = _values(nodes["edges"])
-        self.targets = self.nodes
-        if manifest["settings"].bipartite:
-            self.targets = self._read(folder / "targets.parquet", 0)["name"].to_pylist()
+        nodes = self._read(folder / "nodes.parquet", 0, ["owner", "edges"])
+        self.owners, self.row_edges = map(_values, nodes.columns)
+        self._only: list[int] = []  # the one agent whose rows are asked for, once that is known
+
+    def read_names(self) -> tuple[list[str], list[str]]:
+        tables = (self._read(self.folder / f"{side}.parquet", 0, ["name"]) for side in self._sides)
+        sides = [table["name"].to_pylist() for table in tables]
+        return sides[0], sides[-1]
+
+    def keep_own(self, owners: Ints, rank: int) -> None:
+        super().keep_own(owners, rank)
+        self._only = [rank]
+        del self.owners
 
     def owners_among(self, agents: int) -> Ints:
         if agents != self.agents:
@@ -55,16 +63,19 @@ class SplitNetwork(DynamicNetwork):
 
     def snapshot(self, index: int, rows: Ints) -> csr_array:
         window, rows = self.windows[index], np.asarray(rows, np.int32)
-        agents = np.flatnonzero(np.bincount(self.owners[rows])).tolist()
-        if not agents:
+        if not len(rows):
             return csr_array((0, window.targets))
+        agents = self._only or np.flatnonzero(np.bincount(self.owners[rows])).tolist()
         group = range(len(self.windows))[index]
         edges = pa.concat_tables(self._read(agent_file(self.folder, m), group) for m in agents)
         sources, targets, weights = map(_values, edges.columns)
-        shape = window.nodes, window.targets
-        return coo_array((weights, (sources, targets)), shape=shape).tocsr()[rows]
+        places = np.searchsorted(rows, sources).astype(np.int32)
+        entries = weights, places, targets
+        if not (is_wanted := np.append(rows, -1)[places] == sources).all():
+            entries = weights[is_wanted], places[is_wanted], targets[is_wanted]
+        return coo_array((entries[0], entries[1:]), (len(rows), window.targets)).tocsr()
 
-    def _read(self, path: Path, group: int) -> pa.Table:
+    def _read(self, path: Path, group: int, columns: list[str] | None = None) -> pa.Table:
         from decentcomm.data.formats.parquet import parquet_file
 
         if not path.is_file():
@@ -75,7 +86,7 @@ class SplitNetwork(DynamicNetwork):
             if file.metadata.metadata.get(b"file") != path.name.encode():
                 raise InputError(f"{path}: was written under another name; copy it again")
             self._footers[path] = file.metadata
-            return file.read_row_group(group, use_threads=False)
+            return file.read_row_group(group, columns, use_threads=False)
 
 
 def _values(column: pa.ChunkedArray) -> Array:

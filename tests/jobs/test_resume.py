@@ -245,7 +245,8 @@ def resume_apart(edges, hosts):
         folder.path.mkdir(exist_ok=True)
         request = Request(edges, folder.path, settings, topology, resume=True)
         stored = stored_run(folder, settings, True)
-        return _StoringAgent(request, network, owners, folder, stored, writer)(links)
+        rows = {links.rank: np.flatnonzero(owners == links.rank)}
+        return _StoringAgent(request, network, rows, folder, stored, writer)(links)
 
     with ThreadPoolExecutor(1) as writer:
         simulate(topology, agent)

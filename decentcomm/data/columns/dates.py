@@ -66,7 +66,7 @@ class DateReader:
 
     def __init__(self, table: Table, order: str | None) -> None:
         self._table = table
-        self._order = order
+        self.choice = order  # of day, month and year, once it is known
         self._rivals: list[str] = []  # orders that the user has not ruled out
 
     def read(self, batch: Batch) -> tuple[Ints, Bools]:
@@ -96,17 +96,17 @@ class DateReader:
 
     def _read_any(self, batch: Batch, texts: pa.Array, which: Ints) -> Ints:
         fields = _extract(texts)
-        if self._order is None and (bare := fields["a"] != _ABSENT).any():
-            self._order = self._settle(batch, int(bare[which].argmax()))
-            self._rivals = [order for order in ("dmy", "mdy") if order != self._order]
-        values = _instants(fields, self._order or "dmy")
+        if self.choice is None and (bare := fields["a"] != _ABSENT).any():
+            self.choice = self._settle(batch, int(bare[which].argmax()))
+            self._rivals = [order for order in ("dmy", "mdy") if order != self.choice]
+        values = _instants(fields, self.choice or "dmy")
         for rival in self._rivals:
             # Skipping these as bad rows would keep the misread ones.
             if (against := (values == INVALID) & (_instants(fields, rival) != INVALID)).any():
                 row = int(against[which].argmax())
                 raise InputError(
                     f"{batch.place(row)}: the date {batch.quote('time', row)} is in {rival} "
-                    f"order and others are in {self._order}; mend it, or give --date-order "
+                    f"order and others are in {self.choice}; mend it, or give --date-order "
                     "and --skip-bad-rows"
                 )
         return values

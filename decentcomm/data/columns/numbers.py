@@ -37,7 +37,7 @@ class NumberReader:
     def __init__(self, table: Table, role: str, decimal: str | None) -> None:
         self._table = table
         self._role = role
-        self._decimal = decimal
+        self.choice = decimal  # the decimal mark, once it is known
 
     def read(self, batch: Batch) -> tuple[Array, Bools]:
         """The values, as int64 or float64, and which rows hold a finite number."""
@@ -51,10 +51,10 @@ class NumberReader:
             return plain, np.isfinite(plain)
         texts, which = arrow.distinct(column)
         texts = pc.utf8_trim_whitespace(texts)
-        self._decimal = self._decimal or _shown_mark([texts])
-        if self._decimal is None and (doubtful := arrow.matches(texts, _EITHER_WAY)).any():
-            self._decimal = self._settle(batch, int(doubtful[which].argmax()))
-        values = _convert(texts, self._decimal or "point")[which]
+        self.choice = self.choice or _shown_mark([texts])
+        if self.choice is None and (doubtful := arrow.matches(texts, _EITHER_WAY)).any():
+            self.choice = self._settle(batch, int(doubtful[which].argmax()))
+        values = _convert(texts, self.choice or "point")[which]
         return values, np.isfinite(values)
 
     def _plain(self, column: pa.Array) -> Array | None:
@@ -65,7 +65,7 @@ class NumberReader:
         with suppress(pa.ArrowInvalid):
             if data.max(initial=0) <= ord("9") and not (data == ord(".")).any():
                 return arrow.to_numpy(column.cast(pa.int64()))
-            if self._decimal == "point":
+            if self.choice == "point":
                 return arrow.to_numpy(column.cast(pa.float64()))
         return None
 

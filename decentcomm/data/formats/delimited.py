@@ -18,6 +18,7 @@ from decentcomm.data.text.dialect import Dialect, find_dialect
 from decentcomm.data.text.digits import read_whole_numbers
 from decentcomm.data.text.files import Block, TextFile
 from decentcomm.data.text.records import MARKERS, Record, read_records
+from decentcomm.errors import InputError
 from decentcomm.settings import Settings
 from decentcomm.wording import counted, shorten
 
@@ -41,13 +42,20 @@ class _Reader:
     dialect: Dialect
     roles: dict[str, int]
 
-    def batches(self, bad: BadRows) -> Iterator[Batch]:
-        blocks = self._blocks_below_header()
-        for block in blocks:
+    def batches(self, bad: BadRows, turns: Iterator[bool]) -> Iterator[Batch]:
+        blocks = zip(self._blocks_below_header(), turns, strict=False)
+
+        def continued() -> Iterator[Block]:
+            for block, is_mine in blocks:
+                if not is_mine:
+                    raise InputError("a quoted field runs on into the lines of another reader")
+                yield block
+
+        for block in (block for block, is_mine in blocks if is_mine):
             if (batch := self._read_regular(block)) is not None:
                 yield batch
                 continue
-            records = read_records(block, blocks, self.dialect.separator)
+            records = read_records(block, continued(), self.dialect.separator)
             while some := list(islice(records, _BATCH_RECORDS)):
                 yield self._read_irregular(some, bad)
 

@@ -45,9 +45,9 @@ def open_folder(folder: Path, settings: Settings) -> Table:
             )
     times = {} if "time" in model.roles else _times(folder, paths)
 
-    def batches(bad: BadRows) -> Iterator[Batch]:
+    def batches(bad: BadRows, turns: Iterator[bool]) -> Iterator[Batch]:
         for path, table in tables.items():
-            for batch in table.batches(bad):
+            for batch in table.batches(bad, turns):
                 if times:
                     same = arrow.from_numpy(np.zeros(len(batch), np.int8))
                     time = arrow.from_texts([times[path]]).take(same)

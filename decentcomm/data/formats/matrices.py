@@ -61,7 +61,9 @@ def _check_entries(text: bytes, field: str) -> None:
 
 
 def _table(path: Path, settings: Settings, load: Callable[[], Any], kind: str) -> Table:
-    def batches(_: BadRows) -> Iterator[Batch]:
+    def batches(_: BadRows, turns: Iterator[bool]) -> Iterator[Batch]:
+        if not next(turns):
+            return
         try:
             matrix = coo_array(load())
         except InputError:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
+from itertools import accumulate
 from pathlib import Path
 
 import pyarrow as pa
@@ -51,14 +52,17 @@ def open_parquet(path: Path, settings: Settings, is_snapshot: bool) -> Table:
         if top.schema.names.count(name) > 1:
             raise InputError(f"{path}: several columns are called {name!r}; rename them")
 
-    def batches(_: BadRows) -> Iterator[Batch]:
-        first = 1
+    def batches(_: BadRows, turns: Iterator[bool]) -> Iterator[Batch]:
         with parquet_file(path) as file:
-            for batch in file.iter_batches(BATCH_ROWS, columns=names.values(), use_threads=False):
-                table = pa.Table.from_batches([batch])
-                columns = {role: plain_column(role, table[name]) for role, name in names.items()}
-                yield Batch.of(columns, partial(_place, path, first))
-                first += len(batch)
+            sizes = [file.metadata.row_group(k).num_rows for k in range(file.num_row_groups)]
+            firsts, wanted = list(accumulate(sizes, initial=1)), list(names.values())
+            for group in (k for k in range(len(sizes)) if next(turns)):
+                first = firsts[group]
+                for batch in file.iter_batches(BATCH_ROWS, [group], wanted, use_threads=False):
+                    table = pa.Table.from_batches([batch])
+                    columns = {role: plain_column(role, table[n]) for role, n in names.items()}
+                    yield Batch.of(columns, partial(_place, path, first))
+                    first += len(batch)
 
     return Table(frozenset(roles), batches, guesses=guesses)
 

@@ -50,11 +50,13 @@ class Source:
 
 class FirstIntervals(DynamicNetwork):
     def __init__(self, network: DynamicNetwork, count: int | None) -> None:
-        self._network = network
-        self.windows = network.windows[:count]
-        self.nodes = network.nodes[: self.windows[-1].nodes]
-        self.targets = network.targets[: self.windows[-1].targets]
-        self.row_edges = network.row_edges[: len(self.nodes)]
+        super().__init__(nodes := network.windows[:count][-1].nodes)
+        self._network, self.windows = network, network.windows[:count]
+        self.row_edges = network.row_edges[:nodes]
+
+    def read_names(self) -> tuple[list[str], list[str]]:
+        (nodes, targets), last = self._network.read_names(), self.windows[-1]
+        return nodes[: last.nodes], targets[: last.targets]
 
     def snapshot(self, index: int, rows: Ints) -> csr_array:
         return self._network.snapshot(index, rows)
