@@ -55,7 +55,7 @@ def scan(table: Table, settings: Settings, team: Team = LONE) -> "Edges":
     if team.size > 1:
         with suppress(InputError):
             edges = Edges(table, settings, team, cycle(k == team.rank for k in range(team.size)))
-        found = team.combine([edges and edges.choices], operator.add)
+        found = team.combine([edges.choices if edges else None], operator.add)
         choices = set().union(*filter(None, found))
         if None in found or len(choices) > len(dict(choices)):
             edges = None
