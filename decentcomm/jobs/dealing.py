@@ -20,6 +20,7 @@ from decentcomm.data.partition import assign_rows
 from decentcomm.jobs.reading import Ranks
 from decentcomm.settings import Settings
 
+_LARGE = 0.05  # of an agent's share of the edges
 _MOST_WINDOWS = 256  # that are added up; of more, evenly spaced ones are taken
 
 
@@ -41,7 +42,7 @@ def deal_rows(
         return assign_rows(
             network, agents, method.replace("communities", "balanced"), settings.seed
         )
-    find = partial(_sorting_keys, network=network, settings=settings)
+    find = partial(_sorting_keys, network=network, settings=settings, agents=agents)
     if team:
         keys = np.hstack(team.combine([team.run(find)], operator.add))
     else:
@@ -66,7 +67,9 @@ def _all_ties(network: DynamicNetwork, rows: Ints) -> csr_array:
     return ties.astype(np.float64)
 
 
-async def _sorting_keys(links: Links, network: DynamicNetwork, settings: Settings) -> Ints:
+async def _sorting_keys(
+    links: Links, network: DynamicNetwork, settings: Settings, agents: int
+) -> Ints:
     """For each row of this process's block, its clump, and the turn of its community.
 
     Linked communities have their turns one after another.
@@ -81,7 +84,8 @@ async def _sorting_keys(links: Links, network: DynamicNetwork, settings: Setting
     between, volumes = await grouping.between(), grouping.sent + grouping.received
     between.data /= np.sqrt(volumes[between.indices])
     turns = np.append(np.argsort(_chain(between, -volumes)), -1)[grouping.own[: len(rows)]]
-    await break_up(grouping, np.ones(grouping.count, bool), FINE, seed)
+    # Few of the small communities will be cut, so only the large ones need an order within.
+    await break_up(grouping, volumes * agents > _LARGE * volumes.sum(), FINE, seed)
     # Nodes with no edge in the sample would all be one agent's.
     turns = np.where(turns < 0, rows % len(volumes), turns)
     return np.array([grouping.own[: len(rows)], turns], np.int32)

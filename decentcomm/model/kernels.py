@@ -10,7 +10,7 @@ import numpy as np
 
 from decentcomm.arrays import Floats, Ints
 from decentcomm.model.compiling import inlined, kernel, reduction
-from decentcomm.model.simd import LANES, load, multiply_add, prefetch, store, transpose
+from decentcomm.model.simd import LANES, accumulate, load, multiply_add, prefetch, store, transpose
 
 Csr: TypeAlias = tuple[Ints, Ints, Floats]  # indptr, indices and data
 
@@ -53,8 +53,7 @@ def scatter(X: Csr, start: int, stop: int, W: Floats, low: int, high: int, out: 
                 ahead = indices[np.uintp(min(entry + _AHEAD, last))]
                 prefetch(out, min(max(ahead, low), high - 1) * C + column)
                 offset = indices[np.uintp(entry)] * C + column
-                theirs = load(out, offset, C - column)
-                store(out, offset, C - column, multiply_add(data[np.uintp(entry)], mine, theirs))
+                accumulate(out, offset, C - column, data[np.uintp(entry)], mine)
 
 
 @inlined

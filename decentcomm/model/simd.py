@@ -35,13 +35,13 @@ def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
 
 
-def _suffix(dtype: Any) -> str:
-    return f"v{LANES}f{dtype.bitwidth}"
+def _suffix(dtype: Any, lanes: int = LANES) -> str:
+    return f"v{lanes}f{dtype.bitwidth}"
 
 
-def _spread(builder: Any, value: Any) -> Any:
-    vector = builder.insert_element(ir.VectorType(value.type, LANES)(None), value, _I32(0))
-    return builder.shuffle_vector(vector, vector, ir.VectorType(_I32, LANES)(None))
+def _spread(builder: Any, value: Any, lanes: int = LANES) -> Any:
+    vector = builder.insert_element(ir.VectorType(value.type, lanes)(None), value, _I32(0))
+    return builder.shuffle_vector(vector, vector, ir.VectorType(_I32, lanes)(None))
 
 
 def _first_lanes(builder: Any, count: Any) -> Any:
@@ -68,8 +68,38 @@ def _store(
     context: Any, builder: Any, array_type: Any, array: Any, offset: Any, count: Any, vector: Any
 ) -> None:
     address = _address(context, builder, array_type, array, offset)
-    name = f"llvm.masked.store.{_suffix(array_type.dtype)}.p0"
-    _call(builder, name, ir.VoidType(), vector, address, _I32(4), _first_lanes(builder, count))
+    if _has_quick_masks(context):
+        name = f"llvm.masked.store.{_suffix(array_type.dtype)}.p0"
+        _call(builder, name, ir.VoidType(), vector, address, _I32(4), _first_lanes(builder, count))
+    else:
+        for place, part in _parts(builder, address, count, vector):
+            builder.store(part, place, align=4)
+
+
+def _has_quick_masks(context: Any) -> bool:
+    """Without AVX-512, a masked store is several times slower than a few plain ones."""
+    return "+avx512f" in context.codegen().magic_tuple()[2]
+
+
+def _parts(builder: Any, address: Any, count: Any, vector: Any) -> Iterator[tuple[Any, Any]]:
+    """For each bit that is set in the count, that many of the lanes, and their address."""
+    count = builder.select(builder.icmp_signed("<", count, _I64(LANES)), count, _I64(LANES))
+    lane, size = builder.bitcast(address, vector.type.element.as_pointer()), LANES
+    while size:
+        has_bit = builder.icmp_signed("!=", builder.and_(count, _I64(size)), _I64(0))
+        masks = (ir.VectorType(_I32, size)([*range(k, k + size)]) for k in (0, size % LANES))
+        lower, upper = (builder.shuffle_vector(vector, vector, mask) for mask in masks)
+        with builder.if_then(has_bit):
+            yield builder.bitcast(lane, lower.type.as_pointer()), lower
+        lane = builder.gep(lane, [builder.and_(count, _I64(size))])
+        vector, size = builder.select(has_bit, upper, lower), size // 2
+
+
+def _multiply_add(builder: Any, dtype: Any, factor: Any, vector: Any, addend: Any) -> Any:
+    name = f"llvm.fmuladd.{_suffix(dtype, vector.type.count)}"
+    return _call(
+        builder, name, vector.type, _spread(builder, factor, vector.type.count), vector, addend
+    )
 
 
 @intrinsic
@@ -126,21 +156,41 @@ def multiply_add(_typing: Any, factor: Any, vector: Any, addend: Any) -> Any:
     """`factor * vector + addend`, for a scalar factor."""
 
     def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        name = f"llvm.fmuladd.{_suffix(vector.dtype)}"
-        return _call(builder, name, values[1].type, _spread(builder, values[0]), *values[1:])
+        return _multiply_add(builder, vector.dtype, *values)
 
     return vector(vector.dtype, vector, vector), emit
 
 
 @intrinsic
-def prefetch(_typing: Any, array: Any, offset: Any) -> Any:
-    """Asks for the cache lines of the vector at `offset`. Harmless past the array's end."""
+def accumulate(_typing: Any, array: Any, offset: Any, count: Any, factor: Any, vector: Any) -> Any:
+    """Adds `factor * vector` to up to `count` elements from `offset` on."""
 
     def emit(context: Any, builder: Any, _signature: Any, values: Any) -> None:
-        address = _address(context, builder, array, values[0], values[1])
-        start = builder.bitcast(address, cgutils.voidptr_t)
-        for byte in range(0, LANES * array.dtype.bitwidth // 8, 64):
-            line = builder.gep(start, [_I64(byte)])
-            _call(builder, "llvm.prefetch.p0", ir.VoidType(), line, _I32(0), _I32(3), _I32(1))
+        where, (scalar, lanes), kind = (array, *values[:3]), values[3:], array.dtype
+        if _has_quick_masks(context):
+            old = _load(context, builder, *where)
+            _store(context, builder, *where, _multiply_add(builder, kind, scalar, lanes, old))
+            return
+        for place, part in _parts(builder, _address(context, builder, *where[:3]), where[3], lanes):
+            old = builder.load(place, align=4)
+            builder.store(_multiply_add(builder, kind, scalar, part, old), place, align=4)
 
-    return types.void(array, types.int64), emit
+    return types.void(array, types.int64, types.int64, array.dtype, vector), emit
+
+
+def _prefetch_of(elements: int) -> Any:
+    def prefetch(_typing: Any, array: Any, offset: Any) -> Any:
+        def emit(context: Any, builder: Any, _signature: Any, values: Any) -> None:
+            address = _address(context, builder, array, values[0], values[1])
+            start = builder.bitcast(address, cgutils.voidptr_t)
+            for byte in range(0, elements * array.dtype.bitwidth // 8, 64):
+                line = builder.gep(start, [_I64(byte)])
+                _call(builder, "llvm.prefetch.p0", ir.VoidType(), line, _I32(0), _I32(3), _I32(1))
+
+        return types.void(array, types.int64), emit
+
+    return intrinsic(prefetch)
+
+
+# These ask for the cache lines of a vector, or of one element. Both are harmless out of bounds.
+prefetch, prefetch_one = _prefetch_of(LANES), _prefetch_of(1)

@@ -18,7 +18,9 @@ from decentcomm.communities.multilevel.ties import WHOLE_NODE, Ties
 from decentcomm.model.compiling import exact
 from decentcomm.model.kernels import Csr
 from decentcomm.model.products import csr_parts
+from decentcomm.model.simd import prefetch_one
 
+_AHEAD = np.uintp(48)  # entries between a prefetch and its use
 _SENT, _RECEIVED, _NEWS = (kind << KEY_SHIFT for kind in range(3))  # keys are these plus a group
 
 
@@ -191,10 +193,11 @@ class Grouping:
 def weight_to(X: Csr, groups: Ints, of_targets: Ints) -> Floats:
     """The weight from each row to the targets of the group that is given for it."""
     indptr, indices, data = X
-    weights = np.zeros(len(groups))
+    weights, last = np.zeros(len(groups)), np.uintp(max(len(indices) - 1, 0))
     for row in range(len(groups)):
         weight = 0.0
         for entry in range(np.uintp(indptr[row]), np.uintp(indptr[row + 1])):
+            prefetch_one(of_targets, indices[min(entry + _AHEAD, last)])
             weight += data[entry] * (of_targets[np.uintp(indices[entry])] == groups[row])
         weights[row] = weight if groups[row] >= 0 else 0
     return weights

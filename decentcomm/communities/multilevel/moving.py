@@ -17,6 +17,7 @@ from decentcomm.communities.multilevel.weeding import LARGE, Weeder
 from decentcomm.model.compiling import exact, inlined
 from decentcomm.model.kernels import Csr
 from decentcomm.model.products import csr_parts
+from decentcomm.model.simd import prefetch, prefetch_one
 
 _BATCHES = 4
 # The most sweeps, and the share of the vertices that may still move in the last.
@@ -24,6 +25,7 @@ _CLUMP_SWEEPS, _WEEDED_SWEEPS, _CLUMPED = 30, 60, 0.05
 _SETTLE_SWEEPS, _SETTLED = 8, 0.002
 _LOYALTY = 0.1  # nats that a move must gain
 _BANNED = 1e9
+_CACHED = 1 << 17  # targets; with no more, the processor needs no hint of what is read next
 
 
 class Fences(NamedTuple):
@@ -66,7 +68,7 @@ async def clump(
             fences = fences.among(grouping.drop_empty())
             if (is_weed := await weeder.weeds()) is None:
                 break
-            prior = -_BANNED * is_weed if is_weed.any() else prior
+            prior = -_BANNED * is_weed
         appeal = Appeal(np.ones(1), np.full(1, resolution), prior)
         moved = await sweep(grouping, vertices, fences, appeal, seed + turn)
         if moved <= _CLUMPED * named and turn:
@@ -100,6 +102,7 @@ async def sweep(
     ties, moved, X = grouping.ties, 0, grouping.ties.X
     salt = int(scrambled.py_func(seed % 2**31))
     batches = scrambled.py_func(ties.names[vertices] ^ salt) % _BATCHES
+    tally = np.zeros(grouping.count)  # NumPy asks for huge pages, and a kernel would not
     for batch in range(_BATCHES):
         chosen = vertices[batches == batch]
         best = _best_groups(
@@ -110,6 +113,7 @@ async def sweep(
             tuple(fences),
             tuple(appeal),
             salt,
+            tally,
         )
         moves = best != grouping.own[chosen]
         moved += await grouping.move(chosen[moves], best[moves])
@@ -143,6 +147,25 @@ def count_votes(
     return count, loop
 
 
+@inlined
+def _look_ahead(
+    X: Csr, of_targets: Ints, chosen: Ints, place: int, by_group: tuple[Floats, Floats, Floats]
+) -> None:
+    """Fetches one later vertex's edges, a sooner one's targets, and the next one's groups."""
+    indptr, indices, data = X
+    prefetch(indices, indptr[chosen[place + 6]])
+    prefetch(data, indptr[chosen[place + 6]])
+    soon, following = chosen[place + 3], chosen[place + 1]
+    for entry in range(np.uintp(indptr[soon]), np.uintp(indptr[soon + 1])):
+        prefetch_one(of_targets, indices[entry])
+    if len(by_group[0]) > _CACHED // 4:
+        for entry in range(np.uintp(indptr[following]), np.uintp(indptr[following + 1])):
+            group = of_targets[np.uintp(indices[entry])]
+            prefetch_one(by_group[0], group)
+            prefetch_one(by_group[1], group)
+            prefetch_one(by_group[2], group)
+
+
 @exact
 def _best_groups(
     graph: tuple[Csr, Csr, Ints, Ints],
@@ -152,13 +175,16 @@ def _best_groups(
     fences: tuple[Ints, Ints],
     appeal: tuple[Floats, Floats, Floats, Floats],
     salt: int,
+    tally: Floats,
 ) -> Ints:
     (own, all_sent, all_received, masses), (group_sent, group_received, volume) = vertices, groups
     (per_edge, per_chance, prior, loyalty), is_fenced = appeal, len(fences[1]) > 0
-    tally, met = np.zeros(len(group_sent)), np.empty(len(group_sent) + 1, np.int32)
+    met = np.empty(len(tally) + 1, np.int32)
     rated, ranked = len(per_edge) > 1, len(prior) > 1
     best = np.empty(len(chosen), np.int32)
     for place, vertex in enumerate(chosen):
+        if len(graph[2]) > _CACHED and place + 6 < len(chosen):
+            _look_ahead(graph[0], graph[2], chosen, place, (tally, group_sent, group_received))
         count, loop = count_votes(graph, vertex, tally, met)
         home, mass = own[vertex], masses[vertex]
         sent, received = all_sent[vertex] / volume, all_received[vertex] / volume

@@ -9,6 +9,7 @@ a node to have several edges with one, its moves tell the communities apart.
 import numpy as np
 
 from decentcomm.arrays import Bools
+from decentcomm.comm.sums import totals
 from decentcomm.communities.multilevel.grouping import Grouping
 
 LARGE = 2e5  # edges; the clumps of a smaller network may stay tiny
@@ -26,17 +27,22 @@ class Weeder:
         self._grouping, self._inside = grouping, 0.0
 
     async def weeds(self) -> Bools | None:
-        """The groups that all members should now leave, or None if the clumps will do."""
-        found = await self._grouping.totals()
-        inside, weights = found.inside.sum(), found.sent + found.received
+        """The groups that all members should now leave, or None if the clumps will do.
+
+        An array of one verdict stands for all groups.
+        """
+        grouping, ties = self._grouping, self._grouping.ties
+        (inside,) = await totals(ties.holders.links, grouping.weight_inside().sum())
         before, self._inside = self._inside, inside
+        if inside >= _SLOW * before:
+            return np.zeros(1, bool)
+        found = await grouping.totals()
         is_weed = found.inside < np.minimum(_TREE_LIKE * found.nodes, _COHESIVE * found.sent)
-        weak = np.flatnonzero(is_weed)
-        is_slow, is_stuck = inside < _SLOW * before, inside < _STUCK * before
-        if len(weak) <= _MANY and is_slow and inside > _COHESIVE * found.sent.sum():
+        weak, weights = np.flatnonzero(is_weed), found.sent + found.received
+        if len(weak) <= _MANY and inside > _COHESIVE * ties.volume:
             return None
-        if not (is_slow if len(weak) > _MANY else is_stuck and len(weak) > _FEW):
-            return np.zeros_like(is_weed)
+        if len(weak) <= (_FEW if inside < _STUCK * before else _MANY):
+            return np.zeros(1, bool)
         is_weed[weak[np.argsort(-weights[weak], kind="stable")[: int(_SPARED * len(weak))]]] = False
         self._inside = 0.0  # a sweep to recover
         return is_weed
