@@ -169,7 +169,8 @@ def accumulate(_typing: Any, array: Any, offset: Any, count: Any, factor: Any, v
         where, (scalar, lanes), kind = (array, *values[:3]), values[3:], array.dtype
         if _has_quick_masks(context):
             old = _load(context, builder, *where)
-            _store(context, builder, *where, _multiply_add(builder, kind, scalar, lanes, old))
+            new = _multiply_add(builder, kind, scalar, lanes, old)
+            _store(context, builder, array, values[0], values[1], values[2], new)
             return
         for place, part in _parts(builder, _address(context, builder, *where[:3]), where[3], lanes):
             old = builder.load(place, align=4)

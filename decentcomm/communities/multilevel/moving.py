@@ -24,7 +24,8 @@ _BATCHES = 4
 _CLUMP_SWEEPS, _WEEDED_SWEEPS, _CLUMPED = 30, 60, 0.05
 _SETTLE_SWEEPS, _SETTLED = 8, 0.002
 _LOYALTY = 0.1  # nats that a move must gain
-_BANNED = 1e9
+_LEAST_COHESION = 0.03  # a community's weight inside, from 0 for chance to 1 for all
+_BANNED = 1e6
 _CACHED = 1 << 17  # targets; with no more, the processor needs no hint of what is read next
 
 
@@ -91,7 +92,10 @@ async def settle(grouping: Grouping, vertices: Ints, seed: int) -> None:
 def _odds(found: Totals, evidence: float) -> Floats:
     """The log-likelihood of a vertex's edges, and the cost of naming its group."""
     inside, outside = rates(found)
-    prior = np.log(found.nodes + 0.5) / WHOLE_NODE
+    # Nodes that send to everybody fit no community, but that does not make them one.
+    chance = found.sent * found.received / (found.sent.sum() or 1.0)
+    is_false = found.inside - chance < _LEAST_COHESION * (found.sent - chance)
+    prior = np.log(found.nodes + 0.5) / WHOLE_NODE - _BANNED * is_false
     return np.stack([evidence * np.log(inside / outside), evidence * (inside - outside), prior])
 
 
