@@ -7,11 +7,10 @@ interval files are the checkpoints, and they serve any number of agents.
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from decentcomm.agent.outcome import Memory
 from decentcomm.arrays import Floats, Ints
-from decentcomm.comm.keyed import Keyed
+from decentcomm.comm.keyed import KEY_SHIFT, Keyed, key_of
 from decentcomm.comm.links import Links
 from decentcomm.comm.sums import largest, total_by_key
 from decentcomm.communities.memory_length import Scores
@@ -21,6 +20,8 @@ from decentcomm.jobs.resume import GATHER, own_outcomes
 from decentcomm.model.factors import rows_of_slots
 from decentcomm.store.parts import StoredOutcome
 from decentcomm.store.run_folder import Manifest, RunFolder
+
+_NODES_AT_ONCE = 1 << 16
 
 
 async def past_factors(links: Links, folder: RunFolder, stored: Manifest, done: int) -> list[float]:
@@ -42,18 +43,18 @@ async def recall(
     outcomes, agents = own_outcomes(links, folder, stored, index), stored.topology_at(index).size
     first = outcomes[0] if outcomes else None
     # An agent beyond the earlier job's number has no file, and learns these from the others.
-    facts, scores = np.zeros(5, np.int64), Scores().as_array() - np.inf
+    facts, scores = np.zeros(4, np.int64), Scores().as_array() - np.inf
     if first:
-        facts[:3] = first.window.targets, len(first.labels), first.owned_V.data.itemsize
-        facts[3:] = first.partition.next_label, "carried" in first.part
+        facts[:2] = len(first.labels), first.owned_V.data.itemsize
+        facts[2:] = first.partition.next_label, "carried" in first.part
         scores = first.scores.as_array()
-    targets, columns, itemsize, next_label, has_rows = (await largest(links, facts)).tolist()
+    columns, itemsize, next_label, has_rows = (await largest(links, facts)).tolist()
     labels = await largest(links, first.labels.astype(np.int64) if first else np.full(columns, -1))
-    V = await _joined(links, outcomes, (targets, columns), f"f{itemsize}")
+    entries = await _wanted(links, Keyed.of(*map(_entries_of_V, outcomes)), held)
     of_rows = await _homes(links, [(each.rows, each.partition.of_rows) for each in outcomes], rows)
     homes = await _homes(links, [(o.targets, o.partition.of_targets) for o in outcomes], held)
     memory = Memory(
-        V[held],
+        entries.as_matrix((len(held), columns), f"f{itemsize}"),
         Partition(of_rows, homes, labels, next_label),
         Scores.of_array(await largest(links, scores)),
     )
@@ -66,22 +67,32 @@ async def recall(
 
 async def _homes(links: Links, known: list[tuple[Ints, Ints]], wanted: Ints) -> Ints:
     """The columns of the nodes that are wanted, from those that each agent knows."""
-    parts = [(nodes, columns + 1) for nodes, columns in known]
-    nodes, columns = await total_by_key(links, Keyed.of(*parts))
-    homes = np.full(max(nodes.max(initial=0), wanted.max(initial=0)) + 1, -1, np.int32)
-    homes[nodes] = columns - 1
-    return homes[wanted]
+    mine = Keyed.of(*((key_of(nodes, 0), columns + 1) for nodes, columns in known))
+    found, homes = await _wanted(links, mine, wanted), np.full(len(wanted), -1, np.int32)
+    homes[found.pairs()[0]] = found.values - 1
+    return homes
 
 
-async def _joined(
-    links: Links, outcomes: list[StoredOutcome], shape: tuple[int, int], dtype: str
-) -> csr_array:
-    """V from its owners' rows."""
-    parts = []
-    for outcome in outcomes:
-        V = outcome.owned_V
-        parts.append(Keyed.of_entries(outcome.targets[rows_of_slots(V)], V.indices, V.data))
-    return (await total_by_key(links, Keyed.of(*parts))).as_matrix(shape, dtype)
+def _entries_of_V(outcome: StoredOutcome) -> Keyed:
+    V = outcome.owned_V
+    return Keyed.of_entries(outcome.targets[rows_of_slots(V)], V.indices, V.data)
+
+
+async def _wanted(links: Links, mine: Keyed, ids: Ints) -> Keyed:
+    """Of all agents' entries, which are keyed by node, those of `ids`, by their places there.
+
+    They go round a few nodes at a time, so that no agent holds them all.
+    """
+    (last,) = await largest(links, np.array([mine.keys.max(initial=0) >> KEY_SHIFT]))
+    order, parts = np.argsort(ids), []
+    rising = np.append(ids[order], -1)
+    for first in range(0, last + 1, _NODES_AT_ONCE):
+        ends = np.searchsorted(mine.keys, key_of(np.array([first, first + _NODES_AT_ONCE]), 0))
+        batch = await total_by_key(links, Keyed(*(each[slice(*ends)] for each in mine)))
+        nodes, columns = batch.pairs()
+        is_kept = rising[places := np.searchsorted(rising[:-1], nodes)] == nodes
+        parts.append((key_of(order[places[is_kept]], columns[is_kept]), batch.values[is_kept]))
+    return Keyed.of(*parts)
 
 
 def _carried(outcomes: list[StoredOutcome], rows: Ints) -> Floats:

@@ -16,7 +16,7 @@ _TRIFLE = 64 << 20  # bytes that are not worth a check
 
 
 def bytes_per_agent(network: DynamicNetwork, settings: Settings, topology: Topology) -> int:
-    """A low estimate: S is taken to hold one interval's edges, though it may hold many."""
+    """A low estimate: S may hold many intervals' edges, and a partial copy others' rows too."""
     arrays = float(_ARRAYS)
     if settings.algorithm == "admm" and topology.size > 1:
         arrays = _ADMM_ARRAYS + 2 * len(topology.edges) / topology.size
@@ -24,7 +24,8 @@ def bytes_per_agent(network: DynamicNetwork, settings: Settings, topology: Topol
     if not settings.needs_all_slots and columns > (settings.slots or FEW):
         columns = 1
     targets = network.windows[-1].targets
-    entries = targets * min(columns, targets)
+    held = targets if settings.has_full_copies else targets / topology.size
+    entries = held * min(columns, targets)
     edges = network.row_edges.sum() / len(network.windows) / topology.size
     return int(
         arrays * entries * (4 if settings.dtype_for(targets) == "float32" else 8)
@@ -41,6 +42,6 @@ def require_memory(each: int, agents_in_process: int, processes_on_host: int) ->
             who = f"{agents} agents need" if agents > 1 else "the agent needs"
             raise InputError(
                 f"on {platform.node()} {who} about {agents * each / 1e9:.1f} GB of memory, and "
-                f"{left / 1e9:.1f} GB is {where}. Each agent holds all of V, so try fewer "
-                "agents on a host, fewer --communities, or --algorithm tree"
+                f"{left / 1e9:.1f} GB is {where}. Use more hosts, or hold less of V "
+                "with --copies needed, fewer --slots or --algorithm tree"
             )

@@ -4,12 +4,13 @@ from scipy.sparse import csr_array
 
 from decentcomm.agent.agent import Agent
 from decentcomm.anomalies.detector import AnomalyDetector
-from decentcomm.anomalies.signs import describe
+from decentcomm.anomalies.signs import describe, excess
 from decentcomm.comm.holders import Holders
 from decentcomm.comm.simulator import simulate
 from decentcomm.comm.topology.graph import default_topology
 from decentcomm.data.synthetic.networks import block_model, changing_blocks, paper_network
 from decentcomm.settings import Settings
+from tests.groups import planted_groups
 from tests.planted import track
 
 NODES = 300
@@ -63,6 +64,14 @@ def troubled(dense):
     dense[-1, 7] *= 20
     dense[:, 9] += 0.2
     return dense
+
+
+def test_a_flood_of_one_time_senders_does_not_make_the_hubs_odd():
+    size, snapshots = 6000, planted_groups(60, 3, [8] * 3, 0.2).snapshots
+    flood = np.arange(60, size), np.zeros(size - 60, int)
+    snapshots[-1].resize(size, size)
+    snapshots[-1] += csr_array((np.ones(size - 60), flood), (size, size))
+    assert excess.EXCESS not in tracked(snapshots)[-1].reason
 
 
 @pytest.mark.parametrize("amplitude", [0, 2, 20])

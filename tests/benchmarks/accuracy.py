@@ -1,4 +1,4 @@
-"""ADMM against the batch solution, and its rounds and bytes against the cost model.
+"""ADMM against the batch solution.
 
 python -m tests.benchmarks.accuracy DATA_DIR
 """
@@ -7,9 +7,8 @@ import sys
 
 import numpy as np
 
-from decentcomm.comm.topology.graph import load_topology
 from decentcomm.data.in_memory import InMemoryNetwork
-from decentcomm.data.synthetic.networks import block_model, paper_network
+from decentcomm.data.synthetic.networks import paper_network
 from decentcomm.jobs.check import check_run
 from tests.benchmarks import datasets
 from tests.benchmarks.processes import print_table
@@ -37,25 +36,13 @@ def against_the_batch_solution(folder):
         for each in ("balanced", "contiguous")
     ]
     print_table(["high-school-2013, 2x5 grid", *header], rows)
-    networks = {
-        "the paper's network to t = 50": (
-            paper_network(intervals=50).snapshots,
-            {"communities": 5},
-        ),
-        "workplace-2015": (
-            datasets.load("workplace-2015", folder).snapshots(),
-            {"communities": 12, "undirected": True},
-        ),
-    }
-    for name, (snapshots, settings) in networks.items():
-        rows = [
-            (
-                each or "1 agent",
-                *summary(snapshots, each, tol=1e-6, partition="contiguous", **settings),
-            )
-            for each in (None, "path:2", *TEN, "hypercube:32")
-        ]
-        print_table([f"{name}, `--tol 1e-6`", *header], rows)
+    snapshots = datasets.load("workplace-2015", folder).snapshots()
+    settings = {"communities": 12, "undirected": True, "tol": 1e-6, "partition": "contiguous"}
+    rows = [
+        (each or "1 agent", *summary(snapshots, each, **settings))
+        for each in (None, "path:2", *TEN, "hypercube:32")
+    ]
+    print_table(["workplace-2015, `--tol 1e-6`", *header], rows)
 
 
 def against_the_limits_of_check(folder):
@@ -76,32 +63,8 @@ def against_the_limits_of_check(folder):
     print_table(["median; worst", "relative error", "fit"], rows)
 
 
-def against_the_cost_model():
-    """The second interval of a steady network, so that no fresh start is counted."""
-    N, C, rows = 2000, 8, []
-    snapshots = block_model(N, C, intervals=2).snapshots
-    for spec in ("ring:4", "grid:2x5", "expander:16", "expander:64"):
-        topology = load_topology(spec)
-        l2, lmax = topology.laplacian_extremes
-        tree, admm = (
-            track(snapshots, spec, communities=C, algorithm=each)[-1].metrics
-            for each in ("tree", "admm")
-        )
-        one_sum, sweeps = 2 * (topology.size - 1) * 8 * N * C, tree["rounds"]
-        extra = one_sum * (0.5 + 8 / C)
-        one_round = 2 * len(topology.edges) * 8 * N * C
-        pairs = [
-            (tree["bytes_sent"] / 1e6, (sweeps * one_sum + extra) / 1e6),
-            (admm["rounds"], 2.5 * sweeps * np.sqrt(lmax / l2)),
-            (admm["bytes_sent"] / 1e6, (admm["rounds"] * one_round + one_sum + extra) / 1e6),
-        ]
-        rows.append((spec, sweeps, *(f"{measured:.0f} ({model:.0f})" for measured, model in pairs)))
-    print_table(["measured (model)", "sweeps", "tree MB", "admm rounds", "admm MB"], rows)
-
-
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
-    against_the_cost_model()
     against_the_limits_of_check(sys.argv[1])
     against_the_batch_solution(sys.argv[1])

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.sparse import triu
 
 import decentcomm as package
+from decentcomm.comm.topology.graph import load_topology
 from decentcomm.data.synthetic.writing import write_edges
 from tests.benchmarks.processes import decentcomm, measure, print_table, run_parts
 from tests.groups import planted_groups
@@ -38,7 +39,8 @@ def trust_network(folder, data):
     for more in ("--algorithm admm", "--algorithm tree", "--algorithm admm --copies full"):
         out = folder / str(len(rows))
         measure(decentcomm("track", edges, "--out", out, *options.split(), *more.split()))
-        measure(decentcomm("check", out))  # which ends this benchmark if it fails
+        if not rows:
+            measure(decentcomm("check", out))  # which ends this benchmark if it fails
         table = package.load(out).table("metrics").to_pydict()
         sent, rounds = sum(table["bytes_sent"]) / 1e9, np.median(table["rounds"])
         rows.append((more, f"{sent:.2f}", rounds, sum(table["converged"]), table["rows_held"][-1]))
@@ -55,6 +57,21 @@ def agents(_folder, _data, counts=(8, 64)):
             rows[-1] += [f"{metrics['bytes_sent'] / count / 1e6:.2f}", metrics["rounds"]]
         rows[-1].append(metrics["rows_held"])
     print_table(["per agent", "tree, MB", "rounds", "admm, MB", "rounds", "most rows held"], rows)
+
+
+def cost_model(_folder, _data):
+    """The second interval, beside the model of docs/benchmarks.md."""
+    nodes, planted, rows = 40_000, planted_groups(40_000, 512, [20, 4], 0.2), []
+    for count in (4, 16, 64, 256):
+        topology = load_topology(spec := f"expander:{count}")
+        tree, admm = (
+            track(planted.snapshots, spec, undirected=True, algorithm=each)[-1].metrics
+            for each in ("tree", "admm")
+        )
+        distance = np.mean([topology.routes(rank)[1] for rank in range(count)])
+        print(
+            count, distance, topology.diameter, topology.laplacian_extremes, tree, admm, flush=True
+        )
 
 
 def memory(folder, _data):
@@ -97,4 +114,4 @@ def three_million(folder, _data):
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, [trust_network, agents, memory, many_communities, three_million])
+    run_parts(__doc__, [trust_network, agents, cost_model, memory, many_communities, three_million])

@@ -4,7 +4,6 @@ import networkx as nx
 import numpy as np
 import pytest
 from scipy.sparse import block_diag, csr_array, triu
-from scipy.stats.contingency import crosstab
 
 from decentcomm import InputError
 from decentcomm.agent import multilevel
@@ -14,7 +13,7 @@ from decentcomm.comm.topology.graph import Topology
 from decentcomm.communities.multilevel.grouping import Grouping
 from decentcomm.communities.multilevel.reworking import FINE, break_up
 from decentcomm.communities.multilevel.ties import Ties
-from decentcomm.data.synthetic.networks import bipartite_blocks, block_model
+from decentcomm.data.synthetic.networks import bipartite_blocks, block_model, paper_network
 from decentcomm.settings import Settings
 from tests.groups import draw_edges, planted_groups
 from tests.planted import nmi, track
@@ -93,19 +92,18 @@ def test_a_few_large_sparse_communities_are_found_alike_on_any_agents(options):
     np.testing.assert_array_equal(one.community, three.community)
 
 
-def test_weeding_leaves_few_clumps_that_follow_the_communities():
+def test_weeding_leaves_few_clumps_from_which_the_communities_follow():
     planted = planted_groups(40_000, 8, [14], 0.2)
 
     async def clumps(links):
         await (holders := Holders(links)).admit(planted.snapshots[0], np.arange(40_000))
         ties = await Ties.of(holders, Settings(undirected=True), planted.snapshots[0], 1.0)
         await break_up(grouping := Grouping(ties, 0), np.zeros(0, bool), FINE, seed=0)
-        return grouping.own
+        return grouping.count
 
-    (found,) = simulate(Topology(1, ()), clumps)
-    shared = crosstab(found, planted.labels[0]).count
-    assert len(shared) < 1500
-    assert shared.max(axis=1).sum() > 0.9 * 40_000
+    assert simulate(Topology(1, ()), clumps)[0] < 1500  # local moving alone leaves 9,000
+    found = track(planted.snapshots, undirected=True)[0].community
+    assert nmi(planted.labels[0], found) > 0.98
 
 
 @pytest.mark.parametrize(("cliques", "size"), [(8, 4), (300, 5)])
@@ -125,6 +123,11 @@ def test_chance_clumps_are_no_communities(larger, degree):
     rng, labels = np.random.default_rng(0), (np.arange(1000) >= larger).astype(int)
     run = track([draw_edges(rng, labels, np.ones(1000), degree, 0.2) for _ in range(3)])
     assert [count(each) for each in run] == [len(set(labels))] * 3
+
+
+def test_nodes_that_send_to_everybody_are_no_community():
+    run = track(paper_network(amplitude=20, seed=16).snapshots[:60])
+    assert {count(each) for each in run} == {5}
 
 
 def test_a_node_that_only_receives_has_a_community():

@@ -12,6 +12,7 @@ from decentcomm.cli.main import main
 from decentcomm.comm import mpi
 from decentcomm.comm.simulator import simulate
 from decentcomm.comm.topology.graph import load_topology
+from decentcomm.jobs import checkpoint
 from decentcomm.jobs.dealing import deal_rows
 from decentcomm.jobs.resume import stored_run
 from decentcomm.jobs.track import Request, _StoringAgent
@@ -37,6 +38,11 @@ def whole(edges):
 @pytest.fixture
 def out(whole, tmp_path):
     return shutil.copytree(whole, tmp_path / "run")
+
+
+@pytest.fixture(autouse=True)
+def small_batches(monkeypatch):
+    monkeypatch.setattr(checkpoint, "_NODES_AT_ONCE", 16)
 
 
 def crash(out, *lengths):

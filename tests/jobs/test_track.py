@@ -11,6 +11,7 @@ import pytest
 from decentcomm import InputError, machine
 from decentcomm.agent.agent import Agent
 from decentcomm.comm.topology.graph import load_topology
+from decentcomm.data.network import Window
 from decentcomm.jobs import footprint, progress
 from decentcomm.settings import Settings
 from tests.jobs.kills import INTERVALS, kill_at_random
@@ -85,17 +86,17 @@ def test_too_little_memory_is_refused_before_anything_is_written(
     edges, tmp_path, capsys, at_hand, monkeypatch
 ):
     monkeypatch.setattr(footprint, "_TRIFLE", 0)
-    at_hand(100_000)
+    at_hand(10_000)
     assert track(edges, tmp_path / "run", agents=30) == 2
     assert "30 agents need" in capsys.readouterr().err
     assert not (tmp_path / "run").exists()
 
 
-def million_nodes(agents, **settings):
-    network = SimpleNamespace(targets=range(10**6), windows=[1], row_edges=np.full(10**6, 40))
+def million_nodes(agents, copies="full", **settings):
+    network = SimpleNamespace(windows=[Window("", 10**6, 10**6, "")], row_edges=np.full(10**6, 40))
     topology = load_topology(f"path:{agents}")
     return footprint.bytes_per_agent(
-        network, Settings(communities=16, slots=16, **settings), topology
+        network, Settings(communities=16, slots=16, copies=copies, **settings), topology
     )
 
 
@@ -103,6 +104,7 @@ def test_a_million_nodes_fit_two_ranks_in_eight_gigabytes_but_not_ten(at_hand):
     at_hand(6.5 * GB)
     footprint.require_memory(million_nodes(2), 1, 2)
     footprint.require_memory(million_nodes(10), 1, 3)
+    footprint.require_memory(million_nodes(10, "needed"), 1, 10)
     footprint.require_memory(million_nodes(8, algorithm="tree", precision="float32"), 1, 8)
     with pytest.raises(InputError, match=r"10 agents need about 10\.8 GB .* 6\.5 GB is free"):
         footprint.require_memory(million_nodes(10), 1, 10)

@@ -54,13 +54,13 @@ async def break_up(grouping: Grouping, is_open: Bools, resolution: float, seed: 
     # Each loose target starts a group of its own. The sources of a bipartite network join those.
     loose = ties.active[np.append(is_open, True)[grouping.own[ties.active]]]
     named = loose[ties.targets[loose] >= 0]
-    mine = Keyed.of((count + ties.names[named], grouping.own[named] + 1))
-    founded, homes = await total_by_key(ties.holders.links, mine)
-    origins = np.r_[np.arange(count), np.full(ties.holders.targets, -1)].astype(np.int32)
-    origins[founded] = homes - 1
+    mine = Keyed.of((ties.names[named], grouping.own[named] + 2))
+    founders, homes = await total_by_key(ties.holders.links, mine)
+    origins = np.r_[np.arange(count), homes - 2].astype(np.int32)
     fences = Fences(grouping.own.copy(), origins)
     grouping.renumber(np.arange(count), len(origins))
-    alone = np.where(ties.targets[loose] >= 0, count + ties.names[loose], -1)
+    alone = count + np.searchsorted(founders, ties.names[loose])
+    alone[ties.targets[loose] < 0] = -1
     await grouping.move(loose, alone.astype(np.int32), alone=True)
     # A lone vertex's ties with the groups would be its row, so each is found some company.
     for each in (resolution, 1.0):
