@@ -9,7 +9,7 @@ from decentcomm.model import kernels
 
 _SLOW = 0.4  # ratio of one step to the last; below it, momentum would only overshoot
 _QUICK = 8  # sweeps
-_MOST_CAUTION = 20.0
+_LEAST_CAUTION, _MOST_CAUTION = 4.0, 20.0
 _FIRM_RIDGE, _MOST_FOR_RIDGE = 0.01, 100.0
 
 
@@ -23,7 +23,7 @@ class Momentum:
         self._memory = aligned(V.shape, V.dtype)
         self._streak = self._sweeps = 0
         self._last_step, self._is_slow = math.inf, False
-        self._least_caution = min(_FIRM_RIDGE / ridge, _MOST_FOR_RIDGE)
+        self._least_caution = min(max(_FIRM_RIDGE / ridge, _LEAST_CAUTION), _MOST_FOR_RIDGE)
         self._reachable = tol / (100 * float(np.finfo(V.dtype).eps))
 
     def measure(self, V: Floats) -> Floats:
@@ -36,8 +36,9 @@ class Momentum:
     def caution(self) -> float:
         """What to multiply a squared step by before it is held against the tolerance.
 
-        On flat ground a step says little of the distance left. Many sweeps are a sign of that,
-        as near a saddle. So is a small ridge, which alone curves the cost along some rotations.
+        Once the steps shrink slowly, one says little of the distance left. Near a saddle they dip
+        and then grow again, even in a short solve from a warm start. Many sweeps are a further sign
+        of flat ground. So is a small ridge, which alone curves the cost along some rotations.
         """
         if not self._is_slow:
             return 1.0

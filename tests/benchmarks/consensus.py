@@ -68,8 +68,10 @@ def faults(data):
         perfect = metrics(network, GRID, **options)
         lossy = metrics(network, GRID, link_loss=0.3, **options)
         yield compare(f"{name}, 30% loss", lossy, perfect, "rounds", 3)
-        rounded = metrics(network, GRID, quantize_bits=8, **options)
-        yield compare(f"{name}, 8 bits", rounded, perfect, "bytes_sent", 1 / 3)
+        # Needed copies on perfect links are sent as bytes anyway.
+        full = metrics(network, GRID, copies="full", **options)
+        rounded = metrics(network, GRID, copies="full", quantize_bits=8, **options)
+        yield compare(f"{name}, 8 bits", rounded, full, "bytes_sent", 1 / 3)
 
 
 def cuts(_data):

@@ -61,17 +61,26 @@ def agents(_folder, _data, counts=(8, 64)):
 
 def cost_model(_folder, _data):
     """The second interval, beside the model of docs/benchmarks.md."""
-    nodes, planted, rows = 40_000, planted_groups(40_000, 512, [20, 4], 0.2), []
-    for count in (4, 16, 64, 256):
+    nodes, rows = 40_000, []
+    planted = planted_groups(nodes, 512, [20, 4], 0.2, seed=1)  # the model was fitted to seed 0
+    for count in (8, 32, 128, 256):
         topology = load_topology(spec := f"expander:{count}")
         tree, admm = (
             track(planted.snapshots, spec, undirected=True, algorithm=each)[-1].metrics
             for each in ("tree", "admm")
         )
-        distance = np.mean([topology.routes(rank)[1] for rank in range(count)])
-        print(
-            count, distance, topology.diameter, topology.laplacian_extremes, tree, admm, flush=True
-        )
+        hops = np.mean([topology.routes(rank)[1].sum() / (count - 1) for rank in range(count)])
+        shared = nodes * (1 - 1 / count) * -np.expm1(-0.2 * 24 * hops / count)
+        sweeps, floor = tree["rounds"], 29 * nodes
+        rounds = 4 * hops * sweeps
+        pairs = [
+            (tree["rows_held"], nodes / count + shared),
+            (tree["bytes_sent"] / count / 1e3, ((40 + 9 * sweeps) * shared + floor) / 1e3),
+            (admm["rounds"], rounds),
+            (admm["bytes_sent"] / count / 1e3, ((50 + 2 * rounds) * shared + floor) / 1e3),
+        ]
+        rows.append((spec, sweeps, *(f"{found:,.0f} ({model:,.0f})" for found, model in pairs)))
+    print_table(["measured (model)", "sweeps", "rows held", "tree kB", "rounds", "admm kB"], rows)
 
 
 def memory(folder, _data):
