@@ -53,6 +53,10 @@ class Keyed(NamedTuple):
         values = (self.values - 1).astype(f"i{np.dtype(dtype).itemsize}").view(dtype)
         return csr_array((values, tuple(each.astype(np.int32) for each in self.pairs())), shape)
 
+    def plus(self, other: "Keyed") -> Self:
+        """As `of`, but quicker, for two whose keys rise."""
+        return type(self)(*_merge(*self, *other))
+
     def pairs(self) -> tuple[Ints, Ints]:
         return self.keys >> KEY_SHIFT, self.keys & _SECOND
 
@@ -95,6 +99,25 @@ def _add_up(keys: Ints, values: Ints, order: Ints) -> tuple[Ints, Ints]:
             distinct[count], sums[count] = keys[entry], total
             count, total = count + (total != 0), 0
     return distinct[:count].copy(), sums[:count].copy()
+
+
+@exact
+def _merge(keys: Ints, values: Ints, more_keys: Ints, more_values: Ints) -> tuple[Ints, Ints]:
+    size, end = len(keys) + len(more_keys), np.iinfo(np.int64).max
+    distinct, sums, count, left, right = np.empty(size, np.int64), np.empty(size, np.int64), 0, 0, 0
+    while left + right < size:
+        first = keys[left] if left < len(keys) else end
+        second = more_keys[right] if right < len(more_keys) else end
+        total = (values[left] if first <= second else 0) + (
+            more_values[right] if second <= first else 0
+        )
+        distinct[count], sums[count] = min(first, second), total
+        count, left, right = (
+            count + (total != 0),
+            left + (first <= second),
+            right + (second <= first),
+        )
+    return distinct[:count], sums[:count]
 
 
 @exact

@@ -13,14 +13,15 @@ from decentcomm.comm.partial import PartialHolders
 from decentcomm.comm.simulator import simulate
 from decentcomm.comm.topology.graph import Topology
 from decentcomm.communities.multilevel.grouping import Grouping
-from decentcomm.communities.multilevel.reworking import FINE, break_up, rework
+from decentcomm.communities.multilevel.merging import Merger, adopt
+from decentcomm.communities.multilevel.moving import settle
+from decentcomm.communities.multilevel.reworking import FINE, break_up
 from decentcomm.communities.multilevel.ties import Ties
 from decentcomm.data.network import DynamicNetwork
 from decentcomm.data.partition import assign_rows
 from decentcomm.jobs.reading import Ranks
 from decentcomm.settings import Settings
 
-_LARGE = 0.05  # of an agent's share of the edges
 _MOST_WINDOWS = 256  # that are added up; of more, evenly spaced ones are taken
 
 
@@ -42,7 +43,7 @@ def deal_rows(
         return assign_rows(
             network, agents, method.replace("communities", "balanced"), settings.seed
         )
-    find = partial(_sorting_keys, network=network, settings=settings, agents=agents)
+    find = partial(_sorting_keys, network=network, settings=settings)
     if team:
         keys = np.hstack(team.combine([team.run(find)], operator.add))
     else:
@@ -67,9 +68,7 @@ def _all_ties(network: DynamicNetwork, rows: Ints) -> csr_array:
     return ties.astype(np.float64)
 
 
-async def _sorting_keys(
-    links: Links, network: DynamicNetwork, settings: Settings, agents: int
-) -> Ints:
+async def _sorting_keys(links: Links, network: DynamicNetwork, settings: Settings) -> Ints:
     """For each row of this process's block, its clump, and the turn of its community.
 
     Linked communities have their turns one after another.
@@ -79,16 +78,19 @@ async def _sorting_keys(
     S = await holders.admit(_all_ties(network, rows), None if settings.bipartite else rows)
     grouping = Grouping(await Ties.of(holders, settings, S, 1.0), 0)
     del S
-    await rework(grouping, np.zeros(0, bool), seed)
+    async with grouping.by_rows_alone():
+        await break_up(grouping, np.zeros(0, bool), FINE, seed)
+        clumps, merger = grouping.own[: len(rows)].copy(), await Merger.of(grouping)
+        merger.merge(fewest=2)
+        await adopt(grouping, merger)
+        await settle(grouping, grouping.ties.active, seed)
     grouping.drop_empty()
     between, volumes = await grouping.between(), grouping.sent + grouping.received
     between.data /= np.sqrt(volumes[between.indices])
     turns = np.append(np.argsort(_chain(between, -volumes)), -1)[grouping.own[: len(rows)]]
-    # Few of the small communities will be cut, so only the large ones need an order within.
-    await break_up(grouping, volumes * agents > _LARGE * volumes.sum(), FINE, seed)
     # Nodes with no edge in the sample would all be one agent's.
     turns = np.where(turns < 0, rows % len(volumes), turns)
-    return np.array([grouping.own[: len(rows)], turns], np.int32)
+    return np.array([clumps, turns], np.int32)
 
 
 def _chain(graph: csr_array, ranks: Array) -> Ints:

@@ -77,6 +77,7 @@ def track_toys(precisions: tuple[str, ...]) -> None:
 
 def _track_a_toy(settings: Settings) -> None:
     blocks = np.kron(np.eye(2), np.ones((6, 6))) + np.eye(12)
+    blocks[0, -1] = not settings.undirected
 
     async def track(links: Links) -> None:
         agent, rows = Agent(links, settings), np.arange(links.rank, 12, 2)

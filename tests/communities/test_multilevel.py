@@ -92,6 +92,33 @@ def test_a_few_large_sparse_communities_are_found_alike_on_any_agents(options):
     np.testing.assert_array_equal(one.community, three.community)
 
 
+def test_a_large_directed_network_is_clumped_by_its_rows_alike_on_any_agents(monkeypatch):
+    monkeypatch.setattr("decentcomm.communities.multilevel.ties._MANY_EDGES", 0)
+    planted = block_model(12_000, 3, intervals=1, inside=0.7)
+    runs = (track(planted.snapshots, x, algorithm="tree", max_rounds=2) for x in (None, "path:3"))
+    one, three = (run[0].community for run in runs)
+    assert nmi(planted.labels[0], one) > 0.98
+    np.testing.assert_array_equal(one, three)
+
+
+def test_votes_stay_the_weights_from_each_group_as_vertices_move():
+    S, rng = DIRECTED.snapshots[0], np.random.default_rng(0)
+
+    async def moved(links):
+        await (holders := Holders(links)).admit(S, np.arange(900))
+        found = await Ties.of(holders, Settings(), S, 1.0)
+        grouping = await Grouping.of(found, rng.integers(9, size=900).astype(np.int32), 9)
+        for _ in range(3):
+            movers = np.sort(rng.choice(900, 300, replace=False))
+            await grouping.move(movers, rng.integers(9, size=300).astype(np.int32))
+        return grouping
+
+    (grouping,) = simulate(Topology(1, ()), moved)
+    starts, keys, weights = grouping.votes()
+    found = csr_array((weights, keys % 2**32, starts), (900, 9)).toarray()
+    np.testing.assert_array_equal(found, grouping.ties.X.T @ np.eye(9)[grouping.own])
+
+
 def test_weeding_leaves_few_clumps_from_which_the_communities_follow():
     planted = planted_groups(40_000, 8, [14], 0.2)
 

@@ -1,5 +1,7 @@
 """A partition into a given number of communities, or into a multiple of the natural number."""
 
+import math
+
 import numpy as np
 
 from decentcomm.comm.keyed import Keyed
@@ -13,6 +15,7 @@ from decentcomm.communities.multilevel.reworking import FINE, MARGIN, break_up, 
 from decentcomm.communities.multilevel.ties import Ties
 
 _NOTHING_OPEN = np.zeros(0, bool)
+_PLAIN = 3.0  # modularity times the root of the degree; chance gives about 1
 _MARGIN_PER_EDGE = 0.01  # nats by which a new partition must beat the one that stands
 
 
@@ -44,10 +47,19 @@ async def partition_into(ties: Ties, count: int, seed: int, *, joins_components:
             merger.pack(count)
         await adopt(best, merger)
         await settle_all_but_anchors(best, seed)
-        if not least_gain:
+        if not least_gain and (len(best.in_use) < count or not await _is_plain(best)):
             await halve_again_and_again(best, seed, fewest=count + crumbs)
     await _peel(best, count)
     return best
+
+
+async def _is_plain(grouping: Grouping) -> bool:
+    """Whether the groups stand so far above the noise that clumps cannot have missed better."""
+    found, ties = await grouping.totals(), grouping.ties
+    modularity = (
+        math.fsum(found.inside) - math.fsum(found.sent * found.received) / ties.edges
+    ) / ties.edges
+    return bool(modularity * math.sqrt(2 * ties.edges / ties.nodes) > _PLAIN)
 
 
 async def _peel(grouping: Grouping, count: int) -> None:

@@ -5,6 +5,8 @@ group's weight, and in a directed network in the votes that each target gets fro
 vertex that is alone in its group casts no votes, since they would be its row.
 """
 
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from typing import Self
 
@@ -12,9 +14,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from decentcomm.arrays import Array, Bools, Floats, Ints, sum_by
-from decentcomm.comm.keyed import KEY_SHIFT, NOTHING, Keyed, key_of
+from decentcomm.comm.keyed import KEY_SHIFT, NOTHING, Keyed
 from decentcomm.comm.sums import largest, total_by_key, totals
 from decentcomm.communities.multilevel.ties import WHOLE_NODE, Ties
+from decentcomm.communities.multilevel.votes import Votes, changed_votes, starts
 from decentcomm.model.compiling import exact
 from decentcomm.model.kernels import Csr
 from decentcomm.model.products import csr_parts
@@ -50,16 +53,33 @@ class Grouping:
         self.sent: Floats = np.zeros(count)
         self.received: Floats = np.zeros(count)
         self._ballots: Ints = self.own.copy()
-        self._votes = NOTHING
+        self._votes, self._is_voting = NOTHING, not ties.is_symmetric
 
     @classmethod
     async def of(cls, ties: Ties, own: Ints, count: int) -> Self:
         """Vertices with no edge are left out."""
         grouping, members = cls(ties, count), np.flatnonzero((own >= 0) & (ties.mass > 0))
         await grouping.move(members, own[members], alone=True)
-        if not ties.is_symmetric:  # only now is it known who has company, and may vote
-            await grouping.move(members[:0], own[:0])
+        await grouping._cast_all()  # only now is it known who has company, and may vote
         return grouping
+
+    @asynccontextmanager
+    async def by_rows_alone(self) -> AsyncIterator[None]:
+        """In here, if the rows say enough, what a vertex sends stands for what it receives too.
+
+        Keeping the votes while most vertices move costs several times as much as the moving.
+        """
+        if not (self._is_voting and self.ties.do_rows_suffice):
+            yield
+            return
+        self._votes, self._ballots, self._is_voting = NOTHING, np.full_like(self.own, -1), False
+        yield
+        self._is_voting = True
+        await self._cast_all()
+
+    async def _cast_all(self) -> None:
+        if self._is_voting:
+            await self.move(np.zeros(0, np.int64), self.own[:0])
 
     @property
     def count(self) -> int:
@@ -77,14 +97,14 @@ class Grouping:
     async def move(self, vertices: Ints, groups: Ints, *, alone: bool = False) -> int:
         """Moves some of this agent's vertices. Returns how many targets all agents have moved."""
         ties, holders, before = self.ties, self.ties.holders, self.own[vertices]
-        is_target, votes = ties.targets[vertices] >= 0, []
-        if not ties.is_symmetric:
+        is_target, votes = ties.targets[vertices] >= 0, NOTHING
+        if self._is_voting:
             ballots = np.where(self.has_company, self.own, -1)
             ballots[vertices] = -1 if alone else groups
             votes = self._recast(ballots)
         self.own[vertices] = groups
 
-        news = np.array([is_target.sum(), sum(len(keys) for keys, _ in votes)])
+        news = np.array([is_target.sum(), len(votes.keys)])
         parts: list[tuple[Array, Array]] = [(_NEWS + np.arange(2), news)]
         for sign, ends in ((-1, before), (1, groups)):
             grouped, ends = vertices[ends >= 0], ends[ends >= 0].astype(np.int64)
@@ -105,19 +125,17 @@ class Grouping:
             steps = await holders.announce(steps)
             self.of_targets[steps.pairs()[0]] += steps.values.astype(np.int32)
         if news[1]:
-            cast = await holders.collect(Keyed.of(*votes))
-            self._votes = Keyed.of(self._votes, cast)
+            self._votes = self._votes.plus(await holders.collect(votes))
         return int(news[0])
 
-    def _recast(self, ballots: Ints) -> list[tuple[Ints, Floats]]:
-        parts, is_changed = [], ballots != self._ballots
-        for sign, groups in ((-1, self._ballots), (1, ballots)):
-            if len(voters := np.flatnonzero(is_changed & (groups >= 0))):
-                X = self.ties.X[voters]
-                keys = key_of(X.indices, groups[voters].repeat(np.diff(X.indptr)))
-                parts.append((keys, sign * X.data))
-        self._ballots = ballots
-        return parts
+    def _recast(self, ballots: Ints) -> Keyed:
+        """The change in the votes that this agent's vertices cast."""
+        voters = np.flatnonzero(ballots != self._ballots)
+        former, self._ballots = self._ballots, ballots
+        if not len(voters):
+            return NOTHING
+        X = self.ties.X
+        return Keyed(*changed_votes(csr_parts(X), X.shape[1], voters, former, ballots, self.count))
 
     def renumber(self, numbers: Ints, count: int) -> None:
         """Group g becomes `numbers[g]`, which may be -1 if it has no edge. All agents do so."""
@@ -127,8 +145,9 @@ class Grouping:
         self.sent, self.received = (
             sum_by(lookup[:-1], each, count) for each in (self.sent, self.received)
         )
-        targets, groups = self._votes.pairs()
-        self._votes = Keyed.of_pairs(targets, lookup[groups], self._votes.values)
+        if (numbers != np.arange(len(numbers))).any():
+            targets, groups = self._votes.pairs()
+            self._votes = Keyed.of_pairs(targets, lookup[groups], self._votes.values)
 
     def drop_empty(self) -> Ints:
         """Numbers the groups in use from 0, and returns their former numbers."""
@@ -137,12 +156,9 @@ class Grouping:
         self.renumber(numbers, len(kept))
         return kept
 
-    def votes(self) -> Csr:
-        """For each target, the weight that it gets from each group. Empty if ties are symmetric."""
-        targets, groups = self._votes.pairs()
-        indptr = np.zeros(1 if self.ties.is_symmetric else len(self.of_targets) + 1, np.int64)
-        np.cumsum(np.bincount(targets, minlength=len(indptr) - 1), out=indptr[1:])
-        return indptr, groups, self._votes.values.astype(np.float64)
+    def votes(self) -> Votes:
+        """For each target, the keys and weights of its votes. With none kept, it has no rows."""
+        return starts(self._votes.keys, len(self.of_targets) * self._is_voting), *self._votes
 
     def weight_inside(self) -> Floats:
         """What each of this agent's vertices sends to its own group."""

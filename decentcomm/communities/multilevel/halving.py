@@ -66,13 +66,17 @@ async def halve(grouping: Grouping, is_open: Bools, seed: int) -> Bools:
 
     grouping.renumber(np.arange(count), len(wholes))
     leavers = members[lots(-1)[members] < 0.5]
-    await grouping.move(leavers, others[grouping.own[leavers]].astype(np.int32))
-    coldness = ties.evidence * np.log1p(2 / (np.sqrt(np.maximum(degrees, _LEAST_DEGREE)) - 1))
-    per_edge, per_chance = await agreed(links, np.stack([coldness, coldness * rates(found)[0]]))
-    for turn in range(_HOT_SWEEPS + _COLD_SWEEPS):
-        noise = logit(lots(turn)) if turn < _HOT_SWEEPS else np.zeros(1)
-        appeal = Appeal(per_edge[wholes], per_chance[wholes], np.zeros(1), noise)
-        await sweep(grouping, members, fences, appeal, seed + turn)
+    async with grouping.by_rows_alone():
+        await grouping.move(leavers, others[grouping.own[leavers]].astype(np.int32))
+        # A row that counts for both ways has half the edges, each at twice the weight.
+        ways = 1 + (ties.do_rows_suffice and not ties.is_symmetric)
+        roots = np.sqrt(np.maximum(degrees / ways, _LEAST_DEGREE))
+        coldness = ties.evidence / ways * np.log1p(2 / (roots - 1))
+        per_edge, per_chance = await agreed(links, np.stack([coldness, coldness * rates(found)[0]]))
+        for turn in range(_HOT_SWEEPS + _COLD_SWEEPS):
+            noise = logit(lots(turn)) if turn < _HOT_SWEEPS else np.zeros(1)
+            appeal = Appeal(per_edge[wholes], per_chance[wholes], np.zeros(1), noise)
+            await sweep(grouping, members, fences, appeal, seed + turn)
 
     in_use = grouping.in_use
     gains = np.zeros(count)

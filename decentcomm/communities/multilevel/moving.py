@@ -9,10 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from decentcomm.arrays import Floats, Ints
+from decentcomm.comm.keyed import KEY_SHIFT
 from decentcomm.comm.sums import agreed, totals
 from decentcomm.communities.multilevel.grouping import Grouping, Totals
 from decentcomm.communities.multilevel.likelihood import rates
 from decentcomm.communities.multilevel.ties import WHOLE_NODE, scrambled
+from decentcomm.communities.multilevel.votes import Votes
 from decentcomm.communities.multilevel.weeding import LARGE, Weeder
 from decentcomm.model.compiling import exact, inlined
 from decentcomm.model.kernels import Csr
@@ -126,7 +128,7 @@ async def sweep(
 
 @inlined
 def count_votes(
-    graph: tuple[Csr, Csr, Ints, Ints], vertex: int, tally: Floats, met: Ints
+    graph: tuple[Csr, Votes, Ints, Ints], vertex: int, tally: Floats, met: Ints
 ) -> tuple[int, float]:
     """Adds the vertex's weight with each group, in and out, to `tally`, and lists them in `met`.
 
@@ -145,9 +147,9 @@ def count_votes(
             tally[np.uintp(group)] += data[entry] * (1.0 + is_symmetric)
     if itself >= 0 and not is_symmetric:
         for vote in range(vote_indptr[itself], vote_indptr[itself + 1]):
-            met[count] = voters[vote]
-            count += tally[voters[vote]] == 0
-            tally[voters[vote]] += vote_weights[vote]
+            met[count] = group = voters[vote] - (itself << KEY_SHIFT)
+            count += tally[group] == 0
+            tally[group] += vote_weights[vote]
     return count, loop
 
 
@@ -172,7 +174,7 @@ def _look_ahead(
 
 @exact
 def _best_groups(
-    graph: tuple[Csr, Csr, Ints, Ints],
+    graph: tuple[Csr, Votes, Ints, Ints],
     chosen: Ints,
     vertices: tuple[Ints, Floats, Floats, Floats],
     groups: tuple[Floats, Floats, float],
@@ -192,6 +194,8 @@ def _best_groups(
         count, loop = count_votes(graph, vertex, tally, met)
         home, mass = own[vertex], masses[vertex]
         sent, received = all_sent[vertex] / volume, all_received[vertex] / volume
+        if len(graph[1][0]) == 1:  # with no votes, the row counts for both ways
+            sent, received = 2 * sent, 0.0
         choice, highest = home, -np.inf
         if home >= 0:
             chance = sent * (group_received[home] - all_received[vertex])

@@ -63,9 +63,10 @@ async def break_up(grouping: Grouping, is_open: Bools, resolution: float, seed: 
     alone[ties.targets[loose] < 0] = -1
     await grouping.move(loose, alone.astype(np.int32), alone=True)
     # A lone vertex's ties with the groups would be its row, so each is found some company.
-    for each in (resolution, 1.0):
-        fences = await clump(grouping, loose, fences, each, seed)
-        loose = loose[~grouping.has_company[loose]]
+    async with grouping.by_rows_alone():
+        fences = await clump(grouping, loose, fences, resolution, seed)
+    fences = await clump(grouping, loose := loose[~grouping.has_company[loose]], fences, 1.0, seed)
+    loose = loose[~grouping.has_company[loose]]
     await clump(grouping, loose, Fences(), 0.0, seed)
     return fences.of_groups[grouping.drop_empty()]
 

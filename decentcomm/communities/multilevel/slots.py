@@ -11,6 +11,7 @@ from decentcomm.arrays import Floats, Ints
 from decentcomm.communities.multilevel.grouping import Grouping
 from decentcomm.communities.multilevel.moving import count_votes
 from decentcomm.communities.multilevel.ties import scrambled
+from decentcomm.communities.multilevel.votes import Votes
 from decentcomm.model.compiling import exact
 from decentcomm.model.kernels import Csr
 from decentcomm.model.products import csr_parts
@@ -33,7 +34,7 @@ def choose_slots(grouping: Grouping, most: int | None) -> csr_array:
 
 @exact
 def _leading(
-    graph: tuple[Csr, Csr, Ints, Ints], own: Ints, groups: int, most: int, least_share: float
+    graph: tuple[Csr, Votes, Ints, Ints], own: Ints, groups: int, most: int, least_share: float
 ) -> tuple[Ints, Ints, Floats]:
     tally, met = np.zeros(groups), np.empty(groups + 1, np.int32)
     room = min(len(own) * most, len(own) + len(graph[0][1]) + len(graph[1][1]))

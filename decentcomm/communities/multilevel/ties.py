@@ -24,6 +24,7 @@ _FULL_DEGREE = 2  # a node with fewer edges follows its neighbours, and is cheap
 WHOLE_NODE = 1024
 _SKETCH, _SKEWS = 2048, 32
 _MOST_UNEVEN = 3.0
+_MANY_EDGES, _TELLING_ROW, _MOST = 5e5, 8, 0.8
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Ties:
     evidence: float  # how many independent edges one unit of weight stands for
     thinness: float  # the squared mean of 1 / degree: near 0 if dense, and 1 if all are leaves
     is_symmetric: bool
+    do_rows_suffice: bool  # it is large, and most weight goes to nodes that send many edges
 
     @classmethod
     async def of(cls, holders: Holders, settings: Settings, S: csr_array, unit: float) -> Self:
@@ -77,12 +79,16 @@ class Ties:
         degrees = (sent + received) * evidence
         mass = np.ceil(WHOLE_NODE * np.minimum(degrees / _FULL_DEGREE, 1))
         inverses = np.ceil(WHOLE_NODE / np.maximum(degrees[mass > 0], 1)) / WHOLE_NODE
-        nodes, inverse_sum = await totals(links, len(inverses), inverses.sum())
+        to_senders = received[sent * evidence >= _TELLING_ROW].sum()
+        nodes, inverse_sum, to_senders = await totals(
+            links, len(inverses), inverses.sum(), to_senders
+        )
+        do_rows_suffice = volume * evidence > _MANY_EDGES and to_senders > _MOST * volume
         thinness = (inverse_sum / max(nodes, 1)) ** 2
         # A leaf's edge says less than the model assumes, since a leaf needs one to be seen at all.
         evidence *= 1 - thinness / 2
         X = csr_array((weights, S.indices, indptr), (len(targets), count))
-        whole = volume, int(nodes), evidence, thinness, is_symmetric
+        whole = volume, int(nodes), evidence, thinness, is_symmetric, do_rows_suffice
         return cls(holders, X, targets, names, sent, received, mass, *whole)
 
     @property

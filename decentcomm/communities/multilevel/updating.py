@@ -20,7 +20,8 @@ from decentcomm.settings import Settings
 # A community is reworked once in the time that its edges are replaced, and in a network with fewer
 # edges than this, that much more often.
 _CHEAP = 3e5
-# Under a long memory its chance is raised by up to this factor, as far as this value.
+# Under a long memory its chance is raised by up to this factor, as far as this value, unless the
+# network is large.
 _EAGERNESS, _STEADY = 5.0, 0.15
 _SAME_COUNT = 0.15  # with --resolution, the share by which the count may be off before it changes
 
@@ -72,19 +73,19 @@ async def _are_due(groups: Ints, count: int, ties: Ties, data: WeightedRows, see
     by_group = (sum_by(groups[: len(data.rows)], each, count) for each in by_row)
     added, weight = await totals(ties.holders.links, *by_group)
     lots = np.random.default_rng(seed).random(count)
-    steady = np.minimum(_STEADY * weight, _EAGERNESS * added)
+    steady = np.minimum(_STEADY * weight, _EAGERNESS * added) * min(1, 3 * _CHEAP / ties.edges)
     return lots * weight < np.maximum(added * max(1, _CHEAP / ties.edges), steady)
 
 
 @exact
 def _news(S: Csr, A: Csr, s: float) -> Floats:
-    """For each row, half the distance of A from the mean of the past; and its sum in S."""
+    """For each row, by how much A exceeds the mean of the past; and its sum in S."""
     sums = np.zeros((2, len(S[0]) - 1))
     for row in range(sums.shape[1]):
         new, distance, weight = A[0][row], 0.0, 0.0
         for entry in range(np.uintp(S[0][row]), np.uintp(S[0][row + 1])):
             is_new = new < A[0][row + 1] and A[1][new] == S[1][entry]
-            distance += abs((s * A[2][new] if is_new else 0.0) - S[2][entry])
+            distance += max(s * A[2][new] - S[2][entry], 0.0) if is_new else 0.0
             new, weight = new + is_new, weight + S[2][entry]
-        sums[0, row], sums[1, row] = distance / (s - 1) / 2, weight
+        sums[0, row], sums[1, row] = distance / (s - 1), weight
     return sums
