@@ -7,11 +7,12 @@ from typing import Protocol
 
 import numpy as np
 
-from decentcomm.arrays import Floats
+from decentcomm.arrays import Floats, Ints
 from decentcomm.comm.changes import Changes
 from decentcomm.comm.holders import Holders
 from decentcomm.comm.links import Links
 from decentcomm.model import kernels
+from decentcomm.model.compiling import exact
 from decentcomm.model.products import squared_distance
 
 
@@ -88,25 +89,26 @@ class LinkDuals:
         links = holders.links
         # Coarse rounding needs damping, or its errors grow faster than ADMM removes them.
         self._links, self._share = links, min(relaxation / 2, 1 - links.rounding)
-        self._is_partial, self._start, self.centre = holders.is_partial, V.flatten(), V.copy()
+        self._is_partial, self.centre = holders.is_partial, V.copy()
         # The links' entries lie end to end, and `_entries` has the place of each in V.
         places = np.arange(V.size).reshape(V.shape)
         shared = {peer: places[rows].ravel() for peer, rows in holders.shared.items()}
         self._entries = np.concatenate(list(shared.values()))
+        self._start = V.ravel()[self._entries]
         ends = pairwise(accumulate(map(len, shared.values()), initial=0))
         self._parts = {peer: slice(*each) for peer, each in zip(shared, ends, strict=True)}
         # `_theirs` is each neighbour's z, followed from what is known to have reached it.
         self._mine, self._theirs = np.zeros((2, len(self._entries)), V.dtype)
         self._changes = Changes(links, self._parts, self._mine) if links.is_perfect else None
 
-        self._per_link = np.asarray(1 / np.maximum(holders.degree, 1), V.dtype)
+        self._per_link = self._by_entry(1 / np.maximum(holders.degree, 1), V)
         # A row with a tree of its own counts as if its gaps were on the whole topology.
         ratio = math.prod(links.topology.laplacian_extremes) / np.multiply(*holders.spectrum)
         weights = links.topology.size / holders.copies * np.sqrt(ratio)
-        self._roots = np.broadcast_to(np.sqrt(weights), V.shape).ravel()[self._entries]
+        self._roots = self._by_entry(np.sqrt(weights), V)
 
     async def start_exchange(self, V: Floats) -> dict[int, Floats]:
-        messages = 2 * self._moved(V) - self._mine
+        messages = _messages(V.ravel(), self._entries, self._start, self._mine)
         if self._changes:
             await self._changes.exchange(messages)
             return {}
@@ -115,31 +117,58 @@ class LinkDuals:
 
     def update(self, V: Floats, received: Mapping[int, Floats]) -> None:
         if changes := self._changes:
-            self._mine += self._share * (changes.received - self._mine)
-            self._theirs += self._share * (changes.delivered - self._theirs)
+            _relax(self._mine, changes.received, self._share)
+            _relax(self._theirs, changes.delivered, self._share)
         else:
             for states, arrived in ((self._mine, received), (self._theirs, self._links.delivered)):
                 for neighbour, q in arrived.items():
                     z = states[self._parts[neighbour]]
                     z += self._share * (q - z)
         # A link that is down draws V to where it is already, and so moves no fixed point.
-        offsets = np.bincount(self._entries, self._if_working(self._mine - self._moved(V)), V.size)
-        self.centre = V + offsets.astype(V.dtype).reshape(V.shape) * self._per_link
+        shares = self._if_working(self._per_link)
+        centre = _centre(V.ravel(), self._entries, self._start, self._mine, shares)
+        self.centre = centre.reshape(V.shape)
 
     def disagreement(self, V: Floats) -> float:
         """Needs no news of the neighbours' copies, so silence cannot pass for agreement."""
-        gaps = self._if_working(self._moved(V) - (self._mine + self._theirs) / 2)
-        return disagreement_bound(self._links, [self._roots * gaps])
+        gaps = _messages(V.ravel(), self._entries, self._start, self._mine + self._theirs)
+        gaps *= self._if_working(self._roots)
+        return disagreement_bound(self._links, [gaps]) / 4
 
-    def _moved(self, V: Floats) -> Floats:
-        return (V.ravel() - self._start).take(self._entries)
+    def _by_entry(self, numbers: Floats, V: Floats) -> Floats:
+        return np.broadcast_to(np.asarray(numbers, V.dtype), V.shape).ravel()[self._entries]
 
     def _if_working(self, entries: Floats) -> Floats:
-        """Zeroes those of the links that are down, unless they are in the rows' trees."""
+        """With zeros for the links that are down, unless they are in the rows' trees."""
         if not self._is_partial:
+            entries = entries.copy()
             for peer in self._parts.keys() - self._links.topology.neighbours(self._links.rank):
                 entries[self._parts[peer]] = 0
         return entries
+
+
+@exact
+def _messages(V: Floats, entries: Ints, start: Floats, z: Floats) -> Floats:
+    messages = np.empty_like(z)
+    for place, entry in enumerate(entries):
+        moved = V[np.uintp(entry)] - start[place]
+        messages[place] = moved + moved - z[place]
+    return messages
+
+
+@exact
+def _relax(z: Floats, q: Floats, share: float) -> None:
+    for place in range(len(z)):
+        z[place] += share * (q[place] - z[place])
+
+
+@exact
+def _centre(V: Floats, entries: Ints, start: Floats, z: Floats, shares: Floats) -> Floats:
+    centre = V.copy()
+    for place, entry in enumerate(entries):
+        moved = V[np.uintp(entry)] - start[place]
+        centre[np.uintp(entry)] += shares[place] * (z[place] - moved)
+    return centre
 
 
 def disagreement_bound(links: Links, gaps: Iterable[Floats]) -> float:

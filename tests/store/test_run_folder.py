@@ -1,4 +1,4 @@
-"""The run format: seeded properties, and a folder from version 0.1.0 that must always open."""
+"""The run format: seeded properties, and a folder of each format that must always open."""
 
 import csv
 import json
@@ -18,6 +18,9 @@ from decentcomm.store.run_folder import VERSION, Manifest, RunFolder
 from tests.jobs.tracking import results
 
 KEPT = Path(__file__).with_name("kept") / "0.1.0" / "run"
+EVERY_FORMAT = pytest.mark.parametrize(
+    "kept", [KEPT, KEPT.parents[1] / "format-2" / "run"], ids=["format 1", "format 2"]
+)
 LETTERS = list('aZ07 ,;"\\\n\t#=<ë中😀\u2028')
 SEEDS = range(20)
 
@@ -27,22 +30,34 @@ def folder(tmp_path):
     return RunFolder(shutil.copytree(KEPT, tmp_path / "run"))
 
 
+@EVERY_FORMAT
 @pytest.mark.parametrize("name", ["nodes", "memberships", "metrics"])
-def test_the_kept_run_gives_the_tables_that_its_version_exported(capfd, name):
+def test_the_kept_run_gives_the_tables_that_its_version_exported(capfd, kept, name):
     """Columns may be added, and reasons may be reworded."""
-    assert main(["export", str(KEPT), name]) == 0
+    assert main(["export", str(kept), name]) == 0
     found = csv.DictReader(capfd.readouterr().out.splitlines())
-    wanted = list(csv.DictReader(KEPT.with_name(f"{name}.csv").read_text().splitlines()))
+    wanted = list(csv.DictReader(kept.with_name(f"{name}.csv").read_text().splitlines()))
     for now, then in zip(found, wanted, strict=True):
         assert bool(now.pop("reason", "")) == bool(then.pop("reason", ""))
         assert then.items() <= now.items()
     assert name != "nodes" or {row["anomaly"] for row in wanted} == {"true", "false"}
 
 
-def test_the_kept_run_gives_its_factors():
-    last = decentcomm.load(KEPT)[-1]
-    wanted = np.loadtxt(KEPT.with_name("factors.csv"), delimiter=",")
+@EVERY_FORMAT
+def test_the_kept_run_gives_its_factors(kept):
+    last = decentcomm.load(kept)[-1]
+    wanted = np.loadtxt(kept.with_name("factors.csv"), delimiter=",")
     np.testing.assert_allclose(np.hstack([last.U, last.O, last.V]), wanted, rtol=1e-9)
+
+
+def test_the_kept_run_of_format_2_can_be_resumed(tmp_path):
+    kept = KEPT.parents[1] / "format-2"
+    folder = RunFolder(shutil.copytree(kept / "run", tmp_path / "run"))
+    folder.part(2, 1, 3).path.unlink()
+    words = "--topology", "path:4", "--simulate", "--out", str(folder.path), "--resume"
+    assert main(["track", str(kept / "edges.csv"), *words]) == 0
+    found, wanted = (decentcomm.load(path)[-1].community for path in (folder.path, kept / "run"))
+    assert np.mean(found == wanted) > 0.95
 
 
 def test_the_kept_run_can_be_resumed(folder):
