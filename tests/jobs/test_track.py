@@ -86,8 +86,8 @@ def test_too_little_memory_is_refused_before_anything_is_written(
     edges, tmp_path, capsys, at_hand, monkeypatch
 ):
     monkeypatch.setattr(footprint, "_TRIFLE", 0)
-    at_hand(10_000)
-    assert track(edges, tmp_path / "run", agents=30) == 2
+    at_hand(100_000)
+    assert track(edges, tmp_path / "run", "--copies", "full", agents=30) == 2
     assert "30 agents need" in capsys.readouterr().err
     assert not (tmp_path / "run").exists()
 
