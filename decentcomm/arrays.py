@@ -32,6 +32,6 @@ def aligned_copy(array: Floats, dtype: DTypeLike) -> Floats:
     return copy
 
 
-def sum_by(groups: Ints, values: Array, count: int) -> Floats:
-    """The sum of the values in each of `count` groups. Group -1 is left out."""
+def sum_by(groups: Ints, values: Array | None, count: int) -> Floats:
+    """The sum of the values, or the count, in each of `count` groups. Group -1 is left out."""
     return np.bincount(groups + 1, values, count + 1)[1:].astype(np.float64, copy=False)

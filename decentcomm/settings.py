@@ -163,6 +163,9 @@ class Settings:
     sensitivity: float = _method(
         1.0, "--sensitivity", "above 1 flags more nodes, below 1 fewer", "X", **_real(0.01, 100)
     )
+    score_edges: bool = _method(
+        False, "--score-edges", "the edges table lists every edge, and not only the flagged ones"
+    )
     algorithm: str | type = _method(  # noqa: RUF009
         "admm",
         "--algorithm",
@@ -299,12 +302,13 @@ class Settings:
     @property
     def longest_memory(self) -> float:
         """The forgetting factor of what anomalies are judged against."""
-        return self.forgetting if isinstance(self.forgetting, float) else LONG_MEMORY
+        return max(self.beta, LONG_MEMORY)
 
     @property
     def beta(self) -> float:
         """The objective's forgetting factor; for `auto`, the highest. Algorithm 3 keeps no past."""
-        return 0.0 if self.algorithm == "sgd" else self.longest_memory
+        given = self.forgetting if isinstance(self.forgetting, float) else LONG_MEMORY
+        return 0.0 if self.algorithm == "sgd" else given
 
     @property
     def waits_to_converge(self) -> bool:
@@ -329,7 +333,7 @@ class Settings:
         """The same objective and verdicts, for one agent that solves them in the default way."""
         names = (*options_of(self, LINKS), "algorithm", "rho", "step", "k_max", "max_rounds")
         defaults = {name: getattr(Settings, name) for name in names}
-        if self.beta != self.longest_memory:  # Algorithm 3 has an objective of its own
+        if self.algorithm == "sgd":  # Algorithm 3 has an objective of its own
             del defaults["algorithm"]
         return replace(self, **defaults, start="spectral" if self.is_spectral else self.start)
 

@@ -63,3 +63,18 @@ def planted_event(event, nodes=1200, groups=7, degree=14, intervals=20, seed=0):
     }[event]
     states = [before] * (intervals // 2) + [after] * (intervals - intervals // 2)
     return [draw_edges(rng, *state, degree, mixing=0.2) for state in states]
+
+
+def weekly_changes(times, nodes=900, groups=6, intervals=34, degrees=(24, 10), seed=0):
+    """Five busy days and two quiet ones, with a merger, a split and 30% drawn anew at `times`."""
+    rng, snapshots = np.random.default_rng(seed), []
+    labels = rng.permutation(nodes) % groups
+    for t in range(intervals):
+        if t == times[0]:
+            labels = np.where(labels == 1, 0, labels)
+        if t == times[1]:
+            labels = np.where((labels == 2) & (rng.random(nodes) < 0.5), groups, labels)
+        if t == times[2]:
+            labels = np.where(rng.random(nodes) < 0.3, rng.choice(np.unique(labels), nodes), labels)
+        snapshots.append(draw_edges(rng, labels, np.ones(nodes), degrees[t % 7 >= 5], mixing=0.2))
+    return snapshots

@@ -3,6 +3,7 @@
 import time
 from dataclasses import replace
 
+import numpy as np
 from scipy.sparse import csr_array
 
 from decentcomm.agent.fitting import Start
@@ -11,14 +12,17 @@ from decentcomm.agent.multilevel import Multilevel
 from decentcomm.agent.outcome import Fit, Memory, Outcome
 from decentcomm.agent.past import Past
 from decentcomm.agent.spectral import Spectral
+from decentcomm.anomalies.changes import Change, look_for_a_change
 from decentcomm.anomalies.detector import AnomalyDetector
+from decentcomm.anomalies.edges import ScoredEdges
+from decentcomm.anomalies.expectation import Expectation
 from decentcomm.arrays import Ints
 from decentcomm.comm.faults.emulation import with_faults
 from decentcomm.comm.holders import Holders
 from decentcomm.comm.links import Links
 from decentcomm.comm.partial import PartialHolders
 from decentcomm.communities.memberships import main_columns
-from decentcomm.communities.partition import Census
+from decentcomm.communities.partition import Census, Partition
 from decentcomm.model.factors import column_sums
 from decentcomm.model.problem import WeightedRows
 from decentcomm.settings import Settings
@@ -34,12 +38,7 @@ class Agent:
         is_full = settings.has_full_copies or not links.neighbours
         self.memory, self._holders = Memory(), (Holders if is_full else PartialHolders)(self.links)
         self._past = Past(self._holders, settings)
-        self._detector = AnomalyDetector(
-            self._holders,
-            forgetting=settings.longest_memory,
-            sensitivity=settings.sensitivity,
-            has_replies=not (settings.bipartite or settings.undirected),
-        )
+        self._detector, self._change = AnomalyDetector(self._holders, settings), Change()
         self._form = FORMS[settings.model](self.links, settings, self._detector)
         method = Spectral if settings.is_spectral else Multilevel
         self._method = method(make_solver(self._holders, settings), self._form, watch)
@@ -48,6 +47,11 @@ class Agent:
     def held(self) -> Ints:
         """The targets whose rows of V it holds, in the order of `memory`."""
         return self._holders.ids
+
+    @property
+    def owned(self) -> Ints:
+        """The places among `held` of the rows that it owns."""
+        return self._holders.owned
 
     async def step(self, A: csr_array, rows: Ints) -> Outcome:
         """Tracks one interval. A holds the rows `rows`; both may have grown at the end."""
@@ -71,14 +75,29 @@ class Agent:
         Replaying these with the factors that were used, and then setting `memory`, resumes.
         """
         self.links.begin_interval(self._past.intervals + 1)
-        A = await self._holders.admit(A, None if self.settings.bipartite else rows)
-        self._detector.observe(A)
-        A = await self._past.transform(A)
-        if beta is None:
-            beta, scores = await self._past.choose(A, self.memory)
-            self.memory = replace(self.memory, scores=scores)
-        self._past.add(A, rows, beta)
+        holders, past = self._holders, self._past
+        raw = await holders.admit(A, None if self.settings.bipartite else rows)
+        A, expectation = await past.transform(raw), None
+        if len(self.memory.partition.labels):
+            last = self.memory.partition.grown(*A.shape)
+            last = replace(last, of_targets=await holders.refresh(last.of_targets))
+            census = await Census.of(self.links, last, A, A)
+            expectation = await Expectation.of(holders, A, past.history, past.unit, last, census)
+            if beta is None:
+                beta = await self._choose_memory(A, last, census)
+        await self._detector.observe(raw, past.history, expectation)
+        past.add(A, rows, self.settings.beta if beta is None else beta)
         return A
+
+    async def _choose_memory(self, A: csr_array, last: Partition, census: Census) -> float:
+        """The forgetting factor, once it is known whether the network has changed."""
+        past, memory, seed = self._past, self.memory, self.settings.seed_of(self._past.intervals)
+        self._change, usual = await look_for_a_change(
+            self._holders, self.settings, (A, past.unit, census), last, memory.usual, seed
+        )
+        beta, scores = await past.choose(A, last, memory.scores, is_break=self._change.is_break)
+        self.memory = replace(memory, scores=scores, usual=usual)
+        return beta
 
     async def remember(self, A: csr_array, rows: Ints, beta: float | None = None) -> WeightedRows:
         """Takes in a snapshot, and returns what there is to fit."""
@@ -93,10 +112,14 @@ class Agent:
         """Assigns the nodes to communities, and judges nodes and edges."""
         W, V, owned = fit.W, fit.V, self._holders.owned
         partition, memberships = await self._method.assign(data, self.memory, fit)
-        self.memory = Memory(V, partition, self.memory.scores, fit.carried)
+        self.memory = replace(self.memory, V=V, partition=partition, carried=fit.carried)
         main, is_bipartite = main_columns(memberships), self.settings.bipartite
         refined = await partition.moved(self._holders, main, is_bipartite=is_bipartite)
         cap = await self._form.cap_to_flag(fit)
+        judged = await self._detector.judge(data.history, W, V, partition, cap)
+        scores = await self._form.edge_scores(data, fit, judged.of_edges)
+        kept = np.flatnonzero((scores > 1) | self.settings.score_edges)
+        metrics = replace(fit.metrics, change_score=self._change.score, change=self._change.words)
         return Outcome(
             rows=data.rows,
             W=W,
@@ -108,9 +131,11 @@ class Agent:
             partition=replace(partition, of_targets=partition.of_targets[owned]),
             census=await Census.of(self.links, refined, data.S, data.A),
             scores=self.memory.scores,
+            usual=self.memory.usual,
             volumes=column_sums(W) * await self._holders.column_sums(V),
             memberships=memberships,
-            verdicts=await self._detector.judge(data.history, W, V, cap),
-            edges=await self._form.flagged_edges(data, fit),
-            metrics=replace(fit.metrics, rows_held=len(self.held)),
+            verdicts=judged.of_rows,
+            target_verdicts=judged.of_targets,
+            edges=ScoredEdges.of(data, self._detector.snapshot.data, W, V, scores, kept),
+            metrics=replace(metrics, rows_held=len(self.held)),
         )

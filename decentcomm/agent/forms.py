@@ -5,7 +5,7 @@ from scipy.sparse import csr_array
 
 from decentcomm.agent.outcome import Fit, Metrics, Outcome
 from decentcomm.anomalies.detector import AnomalyDetector
-from decentcomm.anomalies.edges import FlaggedEdges, flag_edges, residual_limit
+from decentcomm.anomalies.edges import residual_limit
 from decentcomm.arrays import Floats
 from decentcomm.comm.links import Links
 from decentcomm.comm.sums import largest
@@ -55,8 +55,9 @@ class Form:
         """The affiliation above which a node is anomalous."""
         return fit.metrics.mu / fit.metrics.lam
 
-    async def flagged_edges(self, data: WeightedRows, fit: Fit) -> FlaggedEdges | None:
-        return None
+    async def edge_scores(self, data: WeightedRows, fit: Fit, novelty: Floats) -> Floats:
+        """For each edge of the snapshot, given its score as a new tie."""
+        return novelty
 
 
 class EdgeForm(Form):
@@ -79,9 +80,13 @@ class EdgeForm(Form):
     async def cap_to_flag(self, fit: Fit) -> float:
         return await self._detector.cap(fit.W)
 
-    async def flagged_edges(self, data: WeightedRows, fit: Fit) -> FlaggedEdges:
-        limit = None if self._settings.mu_schedule is None else fit.metrics.mu / (2 * data.s)
-        return await flag_edges(self._links, data, fit.W, fit.V, limit, self._settings.sensitivity)
+    async def edge_scores(self, data: WeightedRows, fit: Fit, novelty: Floats) -> Floats:
+        """Judges the newest snapshot rather than S, so that an outlier need not last to be seen."""
+        residuals = np.maximum(data.A.data - fitted_entries(data.A, fit.W, fit.V), 0)
+        if self._settings.mu_schedule is not None:  # then the flagged edges are the entries of O
+            return residuals / (fit.metrics.mu / (2 * data.s))
+        limit = await residual_limit(self._links, residuals, self._settings.sensitivity)
+        return np.maximum(residuals / limit, novelty)
 
 
 class TiedForm(Form):

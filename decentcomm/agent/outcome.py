@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 from scipy.sparse import csr_array
 
-from decentcomm.anomalies.detector import Verdicts
-from decentcomm.anomalies.edges import FlaggedEdges
+from decentcomm.anomalies.changes import Usual
+from decentcomm.anomalies.edges import ScoredEdges
+from decentcomm.anomalies.verdicts import Verdicts
 from decentcomm.arrays import Floats, Ints
 from decentcomm.communities.memory_length import Scores
 from decentcomm.communities.partition import Census, Partition
@@ -29,6 +30,8 @@ class Metrics:
     seconds: float = 0.0
     forgetting: float | None = None  # None in run format 1, where the settings have it
     rows_held: int | None = None  # None in run format 1, where it is all
+    change_score: float | None = None  # None in run format 1
+    change: str | None = None  # what changed, if the score is above 1
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,7 @@ class Memory:
     V: csr_array = field(default_factory=lambda: csr_array((0, 0)))
     partition: Partition = field(default_factory=Partition)
     scores: Scores = field(default_factory=Scores)
+    usual: Usual = field(default_factory=Usual)
     carried: Floats | None = None
 
 
@@ -66,10 +70,12 @@ class Outcome:
     partition: Partition  # with those targets only
     census: Census | None  # None in run format 1
     scores: Scores
+    usual: Usual
     volumes: Floats  # the fitted weight that its rows send through each column
     memberships: csr_array  # its rows by columns
     verdicts: Verdicts
-    edges: FlaggedEdges | None
+    target_verdicts: Verdicts | None  # on `targets`, if the network is bipartite
+    edges: ScoredEdges | None  # None in run format 1, but for --model edges
     metrics: Metrics
 
     @property

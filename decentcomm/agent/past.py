@@ -1,17 +1,15 @@
 """Turns an agent's snapshots into its weighted rows of S."""
 
 from copy import copy
-from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from decentcomm.agent.outcome import Memory
 from decentcomm.arrays import Floats, Ints
 from decentcomm.comm.holders import Holders
 from decentcomm.comm.sums import totals
 from decentcomm.communities.memory_length import MemoryLength, Scores
-from decentcomm.communities.multilevel.ties import Ties
+from decentcomm.communities.partition import Partition
 from decentcomm.errors import InputError
 from decentcomm.model import weights
 from decentcomm.model.forgetting import ForgettingSum
@@ -34,6 +32,11 @@ class Past:
         self._length = MemoryLength(holders.links) if settings.forgetting == "auto" else None
         self.intervals = 0
 
+    @property
+    def history(self) -> csr_array:
+        """The forgetting sum with the longest memory, which anomalies are judged against."""
+        return self._longest.S
+
     async def transform(self, A: csr_array) -> csr_array:
         """Begins an interval, and returns its snapshot with the weights that are fitted."""
         self.intervals += 1
@@ -52,22 +55,22 @@ class Past:
         entries = weights.transform(A.data, kind, typical, edges / max(cells, 1))
         return csr_array((entries, A.indices, A.indptr), A.shape)
 
-    async def choose(self, A: csr_array, memory: Memory) -> tuple[float, Scores]:
+    async def choose(
+        self, A: csr_array, last: Partition, scores: Scores, *, is_break: bool
+    ) -> tuple[float, Scores]:
         """The forgetting factor for the transformed snapshot, and the scores behind the choice."""
-        settings = self._settings
-        if not (self._length and self._sum.s):
-            return settings.beta, memory.scores
-        newest = await Ties.of(self._holders, settings, A, self.unit)
-        last, seed = memory.partition.grown(*A.shape), settings.seed_of(self.intervals)
-        last = replace(last, of_targets=await self._holders.refresh(last.of_targets))
-        return await self._length.choose(newest, A, self._sum.s, last, memory.scores, seed)
+        if not self._length:
+            return self._settings.beta, scores
+        beta, scores = await self._length.choose(A, self._sum.s, last, scores)
+        return 0.0 if is_break else beta, scores
 
     def add(self, A: csr_array, rows: Ints, beta: float) -> None:
         """Takes in the transformed snapshot, and keeps this share of the past."""
         if self._length:
             self._length.add(A, rows, self._holders.targets, self.unit)
-        has_kept_all = self._sum.S is self._longest.S and beta == self._settings.beta
-        self._longest.add(A, self._settings.beta, self.unit)
+        longest = self._settings.longest_memory
+        has_kept_all = self._sum.S is self._longest.S and beta == longest
+        self._longest.add(A, longest, self.unit)
         self._beta = beta
         if has_kept_all:
             self._sum = copy(self._longest)
@@ -99,7 +102,7 @@ class Past:
         return WeightedRows(
             S=S,
             A=A,
-            history=self._longest.S,
+            history=self.history,
             s=s,
             beta=self._beta,
             unit=unit,

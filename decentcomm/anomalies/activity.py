@@ -3,7 +3,10 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from decentcomm.arrays import Floats
+from decentcomm.arrays import Floats, Ints
+
+_RECENT = 0.5  # a forgetting factor
+_QUIET = 0.25  # of its long-run rate of edges; below that, what a node did before counts for less
 
 
 class Activity:
@@ -12,6 +15,8 @@ class Activity:
     def __init__(self, forgetting: float) -> None:
         self._forgetting = forgetting
         self.contacts = np.zeros(0)  # forgetting sum of its number of targets
+        self._recent = np.zeros(0)  # the same with a short memory
+        self._aged = np.zeros(0)  # `contacts`, with each counted once for every interval since
         self.volume = np.zeros(0)  # in the latest interval
         # The rest leave out the latest interval, and forget nothing.
         self.age = np.zeros(0)  # intervals since it was first seen
@@ -19,6 +24,7 @@ class Activity:
         self.log_sum = np.zeros(0)  # of its volumes in them
         self.norm = np.zeros(0)  # Euclidean, of its volumes
         self.usual = np.zeros(0)
+        self._freshness = np.zeros(0)
 
     def add(self, A: csr_array) -> None:
         """Take in the next snapshot's rows. New nodes come last."""
@@ -28,14 +34,30 @@ class Activity:
         self.log_sum[sent] += np.log(self.volume[sent])
         self.norm[sent] = np.hypot(self.norm[sent], self.volume[sent])
         if arrivals := A.shape[0] - len(self.age):
-            self.contacts, self.age, self.active, self.log_sum, self.norm = (
-                np.concatenate([each, np.zeros(arrivals)])
-                for each in (self.contacts, self.age, self.active, self.log_sum, self.norm)
-            )
+            for name in ("contacts", "_recent", "_aged", "age", "active", "log_sum", "norm"):
+                setattr(self, name, np.pad(getattr(self, name), (0, arrivals)))
+        self._aged = self._forgetting * (self._aged + self.contacts)
         self.contacts = self._forgetting * self.contacts + np.diff(A.indptr)
+        self._recent = _RECENT * self._recent + np.diff(A.indptr)
+        ages = np.arange(1 + int(self.age.max(initial=0)))
+        rates = [
+            sums / np.cumsum(factor**ages)[self.age.astype(np.intp)]
+            for sums, factor in ((self._recent, _RECENT), (self.contacts, self._forgetting))
+        ]
+        self._freshness = np.minimum(rates[0] / (_QUIET * rates[1] + 1e-30), 1)
         self.volume = A @ np.ones(A.shape[1])
         # A root mean square allows for the bursts that are a node's habit.
         self.usual = self.norm / np.sqrt(np.maximum(self.age, 1))
+
+    def lapsed(self, rows: Ints, scores: Floats) -> Floats:
+        """Lowers the scores of nodes that have gone quiet, and holds idle ones' under 1."""
+        scores = scores * self._freshness[rows]
+        return np.where(self.volume[rows] > 0, scores, np.tanh(scores))
+
+    def span(self, rows: Ints) -> Floats:
+        """About how many of the latest intervals these nodes' edges in the sum are from."""
+        mean_age = self._aged[rows] / np.maximum(self.contacts[rows], 1e-9)
+        return np.minimum(np.ceil(2 * mean_age + 1 - 1e-6), self.age[rows] + 1)
 
     def mean_log_volumes(self) -> Floats:
         """Of the nodes that have sent before."""

@@ -1,16 +1,19 @@
-"""One agent's verdicts on its own nodes, by thresholds that all the agents find together.
+"""One agent's verdicts on its own nodes and edges, by thresholds that all agents find together.
 
-What crosses a link is a few totals, small histograms and one sum by target: nothing about a row.
+What crosses a link is a few totals, small histograms and sums by target: no row.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from decentcomm.anomalies.activity import Activity
+from decentcomm.anomalies.edges import novelty_scores
+from decentcomm.anomalies.expectation import Expectation
+from decentcomm.anomalies.news import News
 from decentcomm.anomalies.profile import profile
-from decentcomm.anomalies.scene import Finding, Peers, Scene
+from decentcomm.anomalies.scene import Peers, Scene
 from decentcomm.anomalies.signs import SIGNS
 from decentcomm.anomalies.thresholds import (
     FEWEST_NODES,
@@ -18,27 +21,22 @@ from decentcomm.anomalies.thresholds import (
     hub_margin,
     scale_among_nodes,
 )
-from decentcomm.arrays import Bools, Floats, Ints
+from decentcomm.anomalies.verdicts import Verdicts, verdicts_of
+from decentcomm.arrays import Bools, Floats
 from decentcomm.comm.holders import Holders
 from decentcomm.comm.sums import totals
+from decentcomm.communities.partition import Partition
 from decentcomm.model.factors import strongest
+from decentcomm.settings import Settings
 
-_ROUNDING = 1e-9
-_LARGEST = float(np.finfo(np.float32).max)
+_AT_HOME = 0.1  # the most oddness of an edge whose ends now share a community
 
 
 @dataclass(frozen=True)
-class Verdicts:
-    """Each row's highest score, and for the rows where that passes 1, the sign that gave it."""
-
-    score: Floats
-    places: Ints  # of the flagged rows
-    reason: Ints  # their codes
-    evidence: Floats  # and what was observed, beside what would have been ordinary
-
-    @property
-    def flagged(self) -> Bools:
-        return np.bincount(self.places, minlength=len(self.score)) > 0
+class Judgement:
+    of_rows: Verdicts
+    of_targets: Verdicts | None  # the owned ones, if the network is bipartite
+    of_edges: Floats  # a score for each edge of the snapshot
 
 
 class AnomalyDetector:
@@ -47,21 +45,26 @@ class AnomalyDetector:
     Only `observe` changes the detector, so replaying it restores one.
     """
 
-    def __init__(
-        self,
-        holders: Holders,
-        *,
-        forgetting: float,
-        sensitivity: float = 1.0,
-        has_replies: bool = True,
-    ) -> None:
-        self._holders, self._links = holders, holders.links
-        self._sensitivity, self._has_replies = sensitivity, has_replies
-        self._activity = Activity(forgetting)
+    def __init__(self, holders: Holders, settings: Settings) -> None:
+        self._holders, self._links, self._sensitivity = holders, holders.links, settings.sensitivity
+        self._activity = Activity(settings.longest_memory)
+        self._news = News(
+            holders, is_undirected=settings.undirected, is_bipartite=settings.bipartite
+        )
+        self._expectation: Expectation | None = None
 
-    def observe(self, A: csr_array) -> None:
-        """Takes in this agent's rows of the raw snapshot."""
+    @property
+    def snapshot(self) -> csr_array:
+        """The latest, with its raw weights."""
+        return self._news.A
+
+    async def observe(
+        self, A: csr_array, history: csr_array, expectation: Expectation | None
+    ) -> None:
+        """Takes in this agent's rows of the raw snapshot, and the sum of those before it."""
         self._activity.add(A)
+        self._expectation = expectation
+        await self._news.add(A, history)
 
     async def cap(self, W: csr_array) -> float:
         """mu / lambda: the most that an ordinary node's affiliation with one community can be.
@@ -82,14 +85,35 @@ class AnomalyDetector:
         with np.errstate(over="ignore"):
             return float(np.exp(scale.centre + margin))
 
-    async def judge(self, S: csr_array, W: csr_array, V: csr_array, cap: float) -> Verdicts:
-        """Scores this agent's rows, given the interval's solution S / s ~ W V'."""
-        own, peers = (self._holders, self._activity), await self._peers(S, W, V)
-        scene = Scene(*own, W, cap, peers, self._has_replies, self._sensitivity)
+    async def judge(
+        self, S: csr_array, W: csr_array, V: csr_array, partition: Partition, cap: float
+    ) -> Judgement:
+        """Scores this agent's nodes and edges, given the interval's solution S / s ~ W V'."""
+        own = self._holders, self._activity, self._news, self._expectation
+        peers = await self._peers(S, W, V)
+        scene = Scene(*own, *self._oddness(partition), W, cap, peers, self._sensitivity)
         findings = [finding for sign in SIGNS for finding in await sign.measure(scene)]
-        alone = [each for each in findings if not each.adds_up]
-        added = self._added_up([each for each in findings if each.adds_up], W.shape[0])
-        return _verdicts(alone + added, W.shape[0])
+        of_rows, of_targets = ([f for f in findings if f.is_of_targets == x] for x in (False, True))
+        return Judgement(
+            verdicts_of(of_rows, W.shape[0], self._sensitivity, self._activity),
+            verdicts_of(of_targets, len(self._holders.owned), self._sensitivity)
+            if self._news.is_bipartite
+            else None,
+            await novelty_scores(scene),
+        )
+
+    def _oddness(self, partition: Partition) -> tuple[Bools, Floats]:
+        """A node that has joined another community is not odd for writing to it."""
+        rows, targets = self._news.rows, self._news.A.indices
+        homes = partition.of_rows[rows]
+        is_inside = (homes == partition.of_targets[targets]) & (homes >= 0)
+        oddness = np.ones(len(rows), np.float32)
+        if expected := self._expectation:
+            oddness /= 1 + expected.lift
+            # A newcomer's community may be owed to this very edge.
+            is_inside &= (expected.last.of_rows >= 0)[rows]
+            is_inside &= (expected.last.of_targets >= 0)[targets]
+        return is_inside, np.minimum(oddness, np.float32(_AT_HOME), out=oddness, where=is_inside)
 
     async def _peers(self, S: csr_array, W: csr_array, V: csr_array) -> Peers | None:
         # Each community counts by its size, since W is larger in the smaller ones.
@@ -101,31 +125,3 @@ class AnomalyDetector:
             return None
         sent = profile(S, V, edge_weight=weight / contacts)
         return Peers(self._links, nodes, contacts, own, affiliation, sent)
-
-    def _added_up(self, findings: list[Finding], size: int) -> list[Finding]:
-        """Gives each row's total to its largest part. A low sign excuses no high one."""
-        if not findings:
-            return []
-        parts = np.zeros((len(findings), size))
-        for part, finding in zip(parts, findings, strict=True):
-            part[finding.rows] = np.maximum(finding.scores, 0)
-        scores = self._sensitivity * np.sqrt(np.einsum("ij,ij->j", parts, parts))
-        leading = parts.argmax(axis=0)
-        return [
-            replace(finding, rows=(rows := np.flatnonzero(leading == number)), scores=scores[rows])
-            for number, finding in enumerate(findings)
-        ]
-
-
-def _verdicts(findings: list[Finding], size: int) -> Verdicts:
-    best, reason = np.zeros(size, np.float32), np.zeros(size, np.uint8)
-    evidence = np.zeros((size, 2), np.float32)
-    for finding in findings:
-        rows = finding.rows
-        scores = np.where(finding.scores > _ROUNDING, finding.scores, 0).astype(np.float32)
-        decided = rows[(scores > 1) & (scores > best[rows])]
-        best[rows], reason[decided] = np.maximum(best[rows], scores), finding.reason
-        for column, values in enumerate((finding.observed, finding.ordinary)):
-            evidence[decided, column] = np.minimum(np.broadcast_to(values, size)[decided], _LARGEST)
-    flagged = np.flatnonzero(best > 1)
-    return Verdicts(best, flagged, reason[flagged], evidence[flagged])

@@ -1,29 +1,54 @@
-"""Remark 1's anomalous edges: those that exceed the fit by far more than other edges do."""
+"""Anomalous edges: new ties that nothing explains, and those far heavier than the fit."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from decentcomm.arrays import Floats, Ints
+from decentcomm.anomalies.news import Side
+from decentcomm.anomalies.scene import Scene
+from decentcomm.arrays import Array, Bools, Floats, Ints
 from decentcomm.comm.links import Links
 from decentcomm.comm.quantiles import quantiles
+from decentcomm.comm.sums import totals
 from decentcomm.model.factors import fitted_entries
 from decentcomm.model.problem import WeightedRows
 
 _TAIL_STEPS = 1.2  # the limit lies this many steps from the median to the 90th percentile above it
 _LEAST_MARGIN = np.log(2.5)
+_KNOWN_TIE, _EXPECTED_TIE = 0.01, 0.3  # the novelty that is left to such edges
+_LEAST_NOVELTY, _NOVELTY_MARGIN = 0.6, 1.25  # the limit, and its factor over the 97th percentile
 
 
 @dataclass(frozen=True)
-class FlaggedEdges:
-    """The entries of one snapshot's sparse O."""
+class ScoredEdges:
+    """Some edges of one snapshot. Those that score above 1 are flagged."""
 
     sources: Ints
     targets: Ints
     weights: Floats
     expected: Floats
-    scores: Floats  # the residual over the limit, so above 1
+    scores: Floats
+
+    @classmethod
+    def of(
+        cls, data: WeightedRows, raw: Floats, W: csr_array, V: csr_array, scores: Floats, kept: Ints
+    ) -> Self:
+        """The `kept` entries of the snapshot, with the fit in the unit of their `raw` weights."""
+        A = data.A
+        indptr = np.searchsorted(kept, A.indptr).astype(A.indptr.dtype)
+        chosen = csr_array((raw[kept], A.indices[kept], indptr), A.shape)
+        expected = fitted_entries(chosen, W, V) * (chosen.data / A.data[kept])
+        sources = data.rows.repeat(np.diff(indptr))
+        return cls(sources, data.targets[chosen.indices], chosen.data, expected, scores[kept])
+
+    @property
+    def anomaly(self) -> Bools:
+        return self.scores > 1
+
+    def where(self, chosen: Array) -> Self:
+        return type(self)(*(each[chosen] for each in vars(self).values()))
 
 
 async def residual_limit(links: Links, residuals: Floats, sensitivity: float = 1.0) -> float:
@@ -34,23 +59,24 @@ async def residual_limit(links: Links, residuals: Floats, sensitivity: float = 1
     return float(np.exp(upper + margin / sensitivity)) if np.isfinite(upper) else np.inf
 
 
-async def flag_edges(
-    links: Links,
-    data: WeightedRows,
-    U: csr_array,
-    V: csr_array,
-    limit: float | None,
-    sensitivity: float,
-) -> FlaggedEdges:
-    """Judges the newest snapshot rather than S, so that an outlier need not last to be seen."""
-    A, rows = data.A, data.rows
-    expected = fitted_entries(A, U, V)
-    residuals = A.data - expected
-    if limit is None:
-        limit = await residual_limit(links, residuals, sensitivity)
-    found = np.flatnonzero(residuals > limit)
-    sources = rows[np.searchsorted(A.indptr, found, side="right") - 1]
-    scores = residuals[found] / limit
-    return FlaggedEdges(
-        sources, data.targets[A.indices[found]], A.data[found], expected[found], scores
+async def novelty_scores(scene: Scene) -> Floats:
+    """High for a new edge that the communities do not expect, and whose answer is missed."""
+    news, links = scene.news, scene.holders.links
+    novelty = (_EXPECTED_TIE + scene.oddness) / np.float32(1 + _EXPECTED_TIE)
+    novelty[~news.is_new] *= _KNOWN_TIE
+    if news.has_answers:
+        edges, cold = await totals(links, len(novelty), news.is_cold.sum())
+        of_sender = _answered(news.sent, news.rows, news.is_cold)
+        of_target = _answered(news.received, news.A.indices, news.is_cold)
+        # No answer is missed among nodes that seldom give or get one.
+        novelty *= news.doubt * np.sqrt(of_sender * of_target) / (1.1 - cold / max(edges, 1))
+    ((upper,),) = await quantiles(links, novelty.astype(np.float64), (0.97,))
+    return novelty * np.float32(
+        scene.sensitivity / np.fmax(_NOVELTY_MARGIN * upper, _LEAST_NOVELTY)
     )
+
+
+def _answered(side: Side, ends: Ints, is_cold: Bools) -> Floats:
+    """For each edge, about the share of the other edges at this end that are not cold."""
+    warm = side.edges.now - side.cold.now
+    return 0.1 + (warm[ends] + 0.3) / (side.edges.now[ends] - is_cold + 1)

@@ -7,9 +7,11 @@ from typing import TypeAlias
 from scipy.sparse import csr_array
 
 from decentcomm.anomalies.activity import Activity
+from decentcomm.anomalies.expectation import Expectation
+from decentcomm.anomalies.news import News
 from decentcomm.anomalies.profile import Profile
 from decentcomm.anomalies.thresholds import Scale, scale_among_nodes
-from decentcomm.arrays import Floats, Ints
+from decentcomm.arrays import Bools, Floats, Ints
 from decentcomm.comm.holders import Holders
 from decentcomm.comm.links import Links
 
@@ -18,6 +20,7 @@ Reasons: TypeAlias = dict[int, Callable[[float, float], str]]
 
 # Nodes differ by about this share however many edges they have, so no standard error is smaller.
 INDIVIDUALITY = 0.2
+COMPANY = 8  # the most other nodes that a reason names
 
 
 @dataclass(frozen=True)
@@ -43,11 +46,19 @@ class Scene:
 
     holders: Holders
     activity: Activity
+    news: News
+    expectation: Expectation | None  # None in the first interval
+    is_inside: Bools  # by edge: whether two nodes that had communities now share one
+    oddness: Floats  # by edge: near 0 where the communities expect it, and near 1 where not at all
     W: csr_array
     cap: float
     peers: Peers | None  # None where the nodes are too few to say what is ordinary
-    has_replies: bool  # false where every edge is mutual, or no target can send
     sensitivity: float
+
+    @property
+    def has_a_past(self) -> bool:
+        """Whether nodes can be set beside their own habits, and beside enough others."""
+        return bool(self.expectation and self.peers)
 
 
 @dataclass(frozen=True)
@@ -62,6 +73,9 @@ class Finding:
     # Such scores are added in squares to the others of their kind, and the sensitivity is applied
     # to the total. Any other score stands alone, and includes the sensitivity.
     adds_up: bool = False
+    lingers: bool = False  # it reads the forgetting sum, and not the newest snapshot alone
+    is_of_targets: bool = False  # its rows are the owned targets of a bipartite network
+    company: Ints | None = None  # for each of `rows`, up to COMPANY other nodes, and then -1
 
 
 def readable(value: float) -> str:

@@ -12,6 +12,7 @@ LEVELS = (0.25, 0.5, 0.75, 0.9)
 # A spread is q90 - q50. Four of them leave out 0.08% of an exponential tail, which is what the
 # logarithm of any power law has, and are 5.1 standard deviations of a normal one.
 SPREADS_TO_FLAG = 4.0
+_SPREADS_TO_LIMIT = 3.0
 FEWEST_NODES = 10  # fewer do not say what is ordinary
 LEAST_EXCESS = 2.5  # however alike the nodes are, a smaller factor is no excess
 # A node that sends most of the edges must not set its own scale, so none counts for more than this.
@@ -46,6 +47,15 @@ async def scale_among_nodes(
     by_node, (low, median, high, _) = await quantiles(links, values, LEVELS, weights)
     scale = Scale.of(by_node, least_spread)
     return Scale(np.fmax(scale.centre, median), np.fmax(scale.spread, high - low))
+
+
+async def limit_among(links: Links, values: Floats, least: float) -> float:
+    """The value above which a node is flagged, for a statistic that is near zero for most.
+
+    It is `least`, unless so many nodes are high that this interval calls for more.
+    """
+    ((median, upper),) = await quantiles(links, values.astype(np.float64), (0.5, 0.9))
+    return float(np.fmax(median + _SPREADS_TO_LIMIT * (upper - median), least))
 
 
 def hub_margin(scale: Scale, nodes: float) -> float:

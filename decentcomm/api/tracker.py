@@ -65,6 +65,7 @@ class Tracker:
         resolution: float = Settings.resolution,
         forgetting: float | str | None = None,
         sensitivity: float = Settings.sensitivity,
+        score_edges: bool = False,
         algorithm: str | type[Solver] = Settings.algorithm,
         model: str = Settings.model,
         paper: bool = False,

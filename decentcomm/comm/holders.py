@@ -92,6 +92,10 @@ class Holders:
         """Sums entries that are keyed by row, at least for the agents that have those nodes."""
         return await total_by_key(self.links, mine)
 
+    async def share(self, mine: Keyed) -> Keyed:
+        """The same, for all of each row's holders."""
+        return await total_by_key(self.links, mine)
+
     async def announce(self, mine: Keyed) -> Keyed:
         """Takes entries that are keyed by row from those agents to all the row's holders."""
         return await total_by_key(self.links, mine)

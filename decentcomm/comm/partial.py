@@ -99,6 +99,9 @@ class PartialHolders(Holders):
                 mine = Keyed.of(mine, *arrived)
         return mine.where(self._is_owned[mine.keys >> KEY_SHIFT])
 
+    async def share(self, mine: Keyed) -> Keyed:
+        return await self.announce(await self.collect(mine))
+
     async def announce(self, mine: Keyed) -> Keyed:
         # The rows that arrive at one level are those that go on at the next.
         parts = [newest := mine]

@@ -1,14 +1,13 @@
 """`--forgetting auto`: how much of the past to keep, judged by the snapshot that has just come.
 
-Steady change shows in a forecast. Each of several memories guesses every node's community from
+Each of several memories guesses every node's community from
 its past edges, and is scored by the modularity of the new edges under that guess. The longest
 memory that is not clearly beaten is chosen.
 
-A sudden change shows in what the snapshot gains from a partition of its own. If that is far more
-than usual, all the past is forgotten at once.
+That follows steady change. At a sudden one, which `anomalies.changes` finds, the agent forgets all.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -16,14 +15,9 @@ from scipy.sparse import csr_array
 
 from decentcomm.arrays import Floats, Ints
 from decentcomm.comm.links import Links
-from decentcomm.comm.sums import agreed, totals
+from decentcomm.comm.sums import totals
 from decentcomm.communities.memberships import main_columns
-from decentcomm.communities.multilevel.grouping import Grouping, weight_to
-from decentcomm.communities.multilevel.labels import by_vertex
-from decentcomm.communities.multilevel.likelihood import saving
-from decentcomm.communities.multilevel.moving import settle
-from decentcomm.communities.multilevel.reworking import rework
-from decentcomm.communities.multilevel.ties import Ties
+from decentcomm.communities.multilevel.grouping import weight_to
 from decentcomm.communities.partition import Partition
 from decentcomm.model.forgetting import ForgettingSum
 from decentcomm.model.products import csr_parts
@@ -31,11 +25,8 @@ from decentcomm.settings import LONG_MEMORY
 
 FACTORS = (LONG_MEMORY, 0.85, 0.6, 0.3, 0.0)
 _SAMPLE = 20_000  # nodes whose guesses are scored
-_DISCOUNT = 0.9  # of the scores, and of the usual gain, in each interval
+_DISCOUNT = 0.9  # of the scores, in each interval
 _LEAST_LEAD, _ERRORS = 0.02, 3.0  # a clear lead, as a share and in standard errors
-_THICK = 2.5  # edges for each node, from which a snapshot can be partitioned by itself
-# A sudden change gains this many times the usual, plus nats for each edge, plus nats.
-_TIMES_USUAL, _LEAST_GAIN, _LEAST_NATS = 3.0, 0.002, 20.0
 
 
 @dataclass(frozen=True)
@@ -45,15 +36,14 @@ class Scores:
     sums: Floats = field(default_factory=lambda: np.zeros(len(FACTORS)))
     # Of the nodes' scores under each two memories, for the standard error of a difference.
     products: Floats = field(default_factory=lambda: np.zeros((len(FACTORS),) * 2))
-    usual_gain: float = -1.0  # nats for each edge; negative until it is known
 
     def as_array(self) -> Floats:
-        return np.r_[self.sums, self.products.ravel(), self.usual_gain]
+        return np.r_[self.sums, self.products.ravel()]
 
     @classmethod
     def of_array(cls, array: Floats) -> Self:
-        sums, products = np.split(array[:-1], [len(FACTORS)])
-        return cls(sums, products.reshape(len(FACTORS), -1), float(array[-1]))
+        sums, products = np.split(array, [len(FACTORS)])
+        return cls(sums, products.reshape(len(FACTORS), -1))
 
 
 class MemoryLength:
@@ -64,12 +54,11 @@ class MemoryLength:
         self._places: Ints = np.zeros(0, np.int64)
 
     async def choose(
-        self, newest: Ties, A: csr_array, s: float, last: Partition, scores: Scores, seed: int
+        self, A: csr_array, s: float, last: Partition, scores: Scores
     ) -> tuple[float, Scores]:
         """The factor for the snapshot A, which is not yet added, after a past that weighs `s`."""
         scores = await self._score(A, last, scores)
-        is_break, scores = await _look_for_a_break(newest, last, scores, seed)
-        return 0.0 if is_break else _steady_factor(scores, s), scores
+        return _steady_factor(scores, s), scores
 
     def add(self, A: csr_array, rows: Ints, targets: int, unit: float) -> None:
         stride = 1 << (targets // _SAMPLE).bit_length()
@@ -98,7 +87,7 @@ class MemoryLength:
         points /= np.sqrt(np.maximum(sent, 1))  # so that no hub decides
         sums, products = await totals(self._links, points.sum(axis=1), points @ points.T)
         sums, products = sums + _DISCOUNT * scores.sums, products + _DISCOUNT**2 * scores.products
-        return Scores(sums, products, scores.usual_gain)
+        return Scores(sums, products)
 
 
 def _steady_factor(scores: Scores, s: float) -> float:
@@ -109,25 +98,3 @@ def _steady_factor(scores: Scores, s: float) -> float:
     allowed = np.maximum(_LEAST_LEAD * abs(sums[best]), _ERRORS * np.sqrt(np.abs(variances)))
     chosen = FACTORS[np.argmax(sums[best] - sums <= allowed + 1e-9)]
     return min(round(chosen / (1 - chosen) / s, 3), LONG_MEMORY)
-
-
-async def _look_for_a_break(
-    newest: Ties, last: Partition, scores: Scores, seed: int
-) -> tuple[bool, Scores]:
-    """Whether the snapshot breaks with the past, and the scores with its gain among the usual."""
-    links, usual = newest.holders.links, scores.usual_gain
-    if newest.edges <= _THICK * newest.nodes:
-        return False, scores
-    grouping = await Grouping.of(newest, by_vertex(newest, last), len(last.labels))
-    if not len(grouping.drop_empty()):
-        return False, scores
-    await settle(grouping, newest.active[grouping.own[newest.active] < 0], seed)
-    before = saving(await grouping.totals())
-    await settle(grouping, newest.active, seed)
-    await rework(grouping, np.ones(len(grouping.drop_empty()), bool), seed)
-    gain: Floats = np.array([max(saving(await grouping.totals()) - before, 0) / newest.edges])
-    (found,) = (await agreed(links, gain)).tolist()
-    if usual >= 0 and found > _TIMES_USUAL * usual + _LEAST_GAIN + _LEAST_NATS / newest.edges:
-        # Breaks that keep coming become the usual, but one does not hide the next.
-        return True, replace(scores, usual_gain=2 * usual + _LEAST_GAIN)
-    return False, replace(scores, usual_gain=max(found, _DISCOUNT * usual))

@@ -8,6 +8,7 @@ import numpy as np
 
 from decentcomm.agent.agent import Agent
 from decentcomm.agent.outcome import Fit, Memory, Record
+from decentcomm.arrays import Bools, Floats
 from decentcomm.comm.simulator import Simulator
 from decentcomm.data.network import DynamicNetwork
 from decentcomm.jobs.drive import ALONE
@@ -21,6 +22,7 @@ from decentcomm.reference.objective import (
     data_by_interval,
 )
 from decentcomm.results.interval import Interval
+from decentcomm.results.judged import Judged
 from decentcomm.results.run import Run
 
 _OBJECTIVE_LIMIT = 1e-3
@@ -104,7 +106,7 @@ def check_results(run: Run, network: DynamicNetwork, every: int = 1) -> Iterator
             simulator.run([agent.begin(data)])
             fit = Fit(W, V, None, None, outcomes[0].metrics)
             record = Record(window, simulator.run([agent.conclude(data, fit)]))
-            wanted = Interval(record, len(run.nodes), len(run.targets), run.settings)
+            wanted = Interval(record, len(run.nodes), run.targets, run.settings)
             yield _differences(run, interval, wanted)
         of_rows = interval.by_node([each.partition.of_rows for each in outcomes])[rows].astype(int)
         of_targets = interval.target_homes()[: window.targets]
@@ -115,28 +117,44 @@ def check_results(run: Run, network: DynamicNetwork, every: int = 1) -> Iterator
 def _differences(run: Run, found: Interval, wanted: Interval) -> list[str]:
     if any(not np.array_equal(each.labels, wanted.labels) for each in found.record.outcomes):
         return ["the labels of the communities differ"]
-    slack = _SCORE_SLACK * np.maximum(wanted.score, 1)
-    is_borderline = np.abs(wanted.score - 1) <= slack
     # A tie between two communities may fall either way, and then their weights are all but equal.
-    wrong_nodes = {
-        "communities": ~(abs(found.memberships - wanted.memberships).sum(axis=1) <= _WEIGHT_SLACK),
-        "score": ~(np.abs(found.score - wanted.score) <= slack),
-        "flag": (found.anomaly != wanted.anomaly) & ~is_borderline,
-    }
+    apart = abs(found.memberships - wanted.memberships).sum(axis=1)
+    wrong_nodes = [("communities", run.nodes, ~(apart <= _WEIGHT_SLACK))]
+    # The release that wrote format 1 judged by other rules, which this one cannot repeat.
+    is_judged_alike = found.metrics["change_score"] is not None
+    for of_targets in (False, True)[: is_judged_alike * (1 + run.settings.bipartite)]:
+        names = run.targets if of_targets else run.nodes
+        verdicts = (each.judged(targets=of_targets) for each in (found, wanted))
+        wrong_nodes += [(what, names, wrong) for what, wrong in _wrong_verdicts(*verdicts).items()]
     differences = [
-        f"{wrong.sum():,} of the nodes differ in their {what}, first {run.nodes[wrong.argmax()]!r}"
-        for what, wrong in wrong_nodes.items()
+        f"{wrong.sum():,} of the nodes differ in their {what}, first {names[wrong.argmax()]!r}"
+        for what, names, wrong in wrong_nodes
         if wrong.sum() > _TIPPED_NODES * found.nodes_seen
     ]
     ours, theirs = _edge_scores(found), _edge_scores(wanted)
     # An edge that is not listed scores at most 1.
-    if any(abs(ours.get(e, 1) / theirs.get(e, 1) - 1) > _SCORE_SLACK for e in {*ours, *theirs}):
+    pairs = ((ours.get(edge, 1), theirs.get(edge, 1)) for edge in {*ours, *theirs})
+    if is_judged_alike and not all(abs(a - b) <= _SCORE_SLACK * max(b, 1) for a, b in pairs):
         differences.append("the flagged edges differ")
     return differences
 
 
+def _wrong_verdicts(found: Judged, wanted: Judged) -> dict[str, Bools]:
+    def are_off(ours: Floats, theirs: Floats) -> Bools:
+        return ~(np.abs(ours - theirs) <= _SCORE_SLACK * np.maximum(theirs, 1))
+
+    score, signs = wanted.score(), wanted.signs()
+    return {
+        "score": are_off(found.score(), score),
+        "flag": (found.anomaly() != wanted.anomaly()) & are_off(np.ones(1), score),
+        "signs": np.any(
+            [are_off(each, signs[name]) for name, each in found.signs().items()], axis=0
+        ),
+    }
+
+
 def _edge_scores(interval: Interval) -> dict[tuple[int, int], float]:
-    if not (edges := interval.flagged_edges()):
+    if not (edges := interval.scored_edges()):
         return {}
     ends = zip(edges.sources.tolist(), edges.targets.tolist(), strict=True)
     return dict(zip(ends, edges.scores.tolist(), strict=True))

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from decentcomm.agent.outcome import Memory
+from decentcomm.anomalies.changes import Usual
 from decentcomm.arrays import Floats, Ints
 from decentcomm.comm.keyed import KEY_SHIFT, Keyed, key_of
 from decentcomm.comm.links import Links
@@ -44,10 +45,11 @@ async def recall(
     first = outcomes[0] if outcomes else None
     # An agent beyond the earlier job's number has no file, and learns these from the others.
     facts, scores = np.zeros(4, np.int64), Scores().as_array() - np.inf
+    usual = Usual().as_array() - np.inf
     if first:
         facts[:2] = len(first.labels), first.owned_V.data.itemsize
         facts[2:] = first.partition.next_label, "carried" in first.part
-        scores = first.scores.as_array()
+        scores, usual = first.scores.as_array(), first.usual.as_array()
     columns, itemsize, next_label, has_rows = (await largest(links, facts)).tolist()
     labels = await largest(links, first.labels.astype(np.int64) if first else np.full(columns, -1))
     entries = await _wanted(links, Keyed.of(*map(_entries_of_V, outcomes)), held)
@@ -57,6 +59,7 @@ async def recall(
         entries.as_matrix((len(held), columns), f"f{itemsize}"),
         Partition(of_rows, homes, labels, next_label),
         Scores.of_array(await largest(links, scores)),
+        Usual.of_array(await largest(links, usual)),
     )
     if not has_rows:
         return memory

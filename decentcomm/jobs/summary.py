@@ -12,7 +12,7 @@ from decentcomm.comm.sums import totals
 from decentcomm.communities.spectral.structure import MOST_AUTOMATIC
 from decentcomm.data.network import Window
 from decentcomm.settings import Settings
-from decentcomm.wording import counted
+from decentcomm.wording import counted, some
 
 
 class Summary:
@@ -21,6 +21,7 @@ class Summary:
         self._rounds: list[int] = []
         self._columns: list[int] = []
         self._unconverged: list[str] = []
+        self._changes: list[str] = []
         self._worst_error = 0.0
         self._last: tuple[Window, Outcome] | None = None
         self._ever_flagged: set[int] = set()
@@ -33,13 +34,20 @@ class Summary:
             self._unconverged.append(window.time)
         self._worst_error = max(self._worst_error, outcome.metrics.consensus_error)
         self._ever_flagged.update(outcome.rows[outcome.verdicts.places].tolist())
+        if flooded := outcome.target_verdicts:
+            self._ever_flagged.update((-1 - outcome.targets[flooded.places]).tolist())
+        if outcome.metrics.change:
+            self._changes.append(window.time)
         self._last = window, outcome
 
     async def finish(self, links: Links) -> None:
         if self._last:
             _, last = self._last
             members = np.bincount(last.memberships.indices, minlength=len(last.labels))
-            counts = 1, len(last.verdicts.places), len(self._ever_flagged), members
+            flagged = sum(
+                len(each.places) for each in (last.verdicts, last.target_verdicts) if each
+            )
+            counts = 1, flagged, len(self._ever_flagged), members
             self._totals = await totals(links, *counts)
 
     def findings(self, out: Path) -> str:
@@ -47,12 +55,15 @@ class Summary:
             return f"{out} is up to date, with all {self._resumed_at:,} of the input's intervals."
         (window, _), (agents, now, ever, members) = self._last, self._totals
         intervals = counted(len(self._rounds), "new interval" if self._resumed_at else "interval")
+        changes = f"The whole network changed at time {some(self._changes)}.\n" * bool(
+            self._changes
+        )
         return (
             f"Tracked {counted(window.nodes, 'node')} over {intervals} on "
             f"{counted(int(agents), 'agent')}.\n"
             f"Communities: {np.count_nonzero(members)} in the last interval.{self._choice()}\n"
             f"Anomalous nodes: {now:,.0f} in the last interval, {ever:,.0f} in any.\n"
-            f"{self._convergence()}"
+            f"{changes}{self._convergence()}"
         )
 
     def _choice(self) -> str:

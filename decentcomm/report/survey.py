@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from decentcomm.anomalies.edges import FlaggedEdges
+from decentcomm.anomalies.edges import ScoredEdges
 from decentcomm.arrays import Ints
 from decentcomm.communities.events import EventFinder
 from decentcomm.report.episodes import Episodes
@@ -113,7 +113,7 @@ class Survey:
             sent = (each.metrics.bytes_sent for each in interval.record.outcomes)
             self.traffic.update(dict(enumerate(sent)))
 
-    def _add_edges(self, index: int, edges: FlaggedEdges) -> None:
+    def _add_edges(self, index: int, edges: ScoredEdges) -> None:
         sources, targets, weights, expected, scores = vars(edges).values()
         if self.run.settings.bipartite:
             targets = targets + len(self.run.nodes)

@@ -9,8 +9,8 @@ from scipy.sparse import csr_array, vstack
 
 from decentcomm.agent.forms import FORMS
 from decentcomm.agent.outcome import Record
-from decentcomm.anomalies.edges import FlaggedEdges
-from decentcomm.anomalies.signs import describe
+from decentcomm.anomalies.edges import ScoredEdges
+from decentcomm.anomalies.verdicts import Verdicts
 from decentcomm.arrays import Array, Bools, Floats, Ints
 from decentcomm.communities.events import Event, EventFinder
 from decentcomm.communities.memberships import fitted_degrees, main_columns, shares
@@ -18,6 +18,7 @@ from decentcomm.machine import memory_at_hand
 from decentcomm.model.factors import column_sums, placed, strongest
 from decentcomm.results.describing import describe_communities
 from decentcomm.results.handing_out import handed_out
+from decentcomm.results.judged import Judged
 from decentcomm.settings import Settings
 
 _TRIFLE = 64 << 20  # bytes
@@ -26,9 +27,12 @@ _TRIFLE = 64 << 20  # bytes
 class Interval:
     """Arrays have a row for each of the run's nodes (V: targets). Those not yet seen are zero."""
 
-    def __init__(self, record: Record, nodes: int, targets: int, settings: Settings) -> None:
+    def __init__(
+        self, record: Record, nodes: int, targets: Sequence[str], settings: Settings
+    ) -> None:
         self.record, self._outcomes = record, record.outcomes
-        self._nodes, self._targets, self._form = nodes, targets, FORMS[settings.model]
+        self._nodes, self._targets, self._form = nodes, len(targets), FORMS[settings.model]
+        self._target_names = targets
         self._is_spectral, self._is_bipartite = settings.is_spectral, settings.bipartite
         self._beta = settings.beta
 
@@ -121,22 +125,22 @@ class Interval:
     @handed_out
     def score(self) -> Floats:
         """Each node's anomaly score. Higher is more anomalous."""
-        return self.by_node([each.verdicts.score for each in self._outcomes])
+        return self.judged().score()
 
     @handed_out
     def anomaly(self) -> Bools:
         """Whether each node is flagged."""
-        return self.by_node([each.verdicts.flagged for each in self._outcomes]) > 0
+        return self.judged().anomaly()
 
     @handed_out
     def reasons(self) -> dict[int, str]:
         """Why each flagged node was flagged, by its row."""
-        texts: dict[int, str] = {}
-        for outcome in self._outcomes:
-            verdicts = outcome.verdicts
-            words = map(describe, verdicts.reason.tolist(), verdicts.evidence)
-            texts |= dict(zip(outcome.rows[verdicts.places].tolist(), words, strict=True))
-        return dict(sorted(texts.items()))
+        return self.judged().reasons()
+
+    @property
+    def signs(self) -> dict[str, Floats]:
+        """Each node's score on each sign by itself, such as `ring` or `victim`."""
+        return self.judged().signs()
 
     @handed_out
     def metrics(self) -> dict[str, Any]:
@@ -151,27 +155,41 @@ class Interval:
             "bytes_sent": sum(each.bytes_sent for each in by_agent),
             "seconds": max(each.seconds for each in by_agent),
             "communities": int(np.count_nonzero(self.labels >= 0)),
-            "anomalies": sum(len(each.verdicts.places) for each in self._outcomes),
+            "anomalies": sum(
+                len(verdicts.places) for _, verdicts in self._verdicts(False) + self._verdicts(True)
+            ),
             "lambda": float(first.lam),
             "mu": float(first.mu),
             "messages": sum(each.messages for each in by_agent),
             "retries": sum(each.retries for each in by_agent),
             "forgetting": self._beta if first.forgetting is None else first.forgetting,
             "modularity": census.modularity if (census := self._outcomes[0].census) else None,
+            "change_score": first.change_score,
+            "changed": None if first.change_score is None else first.change_score > 1,
             "agents": len(by_agent),
             "rows_held": max(
                 self.targets_seen if m.rows_held is None else m.rows_held for m in by_agent
             ),
+            "change": first.change,
         }
 
-    def flagged_edges(self) -> FlaggedEdges | None:
-        """Those of all agents, by source and target; None unless the model looks for them."""
+    def judged(self, *, targets: bool = False) -> Judged:
+        """The verdicts on the nodes, or else on the targets of a bipartite network."""
+        size = self._targets if targets else self._nodes
+        return Judged(self._verdicts(targets), size, self._target_names)
+
+    def flagged_edges(self) -> ScoredEdges | None:
+        """Those that score above 1, by source and target; None if the run has judged none."""
+        return (edges := self.scored_edges()) and edges.where(edges.anomaly)
+
+    def scored_edges(self) -> ScoredEdges | None:
+        """The same, or all edges if the run has `--score-edges`."""
         found = [vars(edges) for each in self._outcomes if (edges := each.edges)]
         if not found:
             return None
         joined = {name: np.concatenate([each[name] for each in found]) for name in found[0]}
         order = np.lexsort((joined["targets"], joined["sources"]))
-        return FlaggedEdges(**{name: values[order] for name, values in joined.items()})
+        return ScoredEdges(**{name: values[order] for name, values in joined.items()})
 
     def events(self, finder: EventFinder) -> list[Event]:
         """What has happened since the interval that `finder` was last shown."""
@@ -217,6 +235,12 @@ class Interval:
         for outcome in self._outcomes:
             homes[outcome.targets] = outcome.partition.of_targets
         return homes
+
+    def _verdicts(self, of_targets: bool) -> list[tuple[Ints, Verdicts]]:
+        if not of_targets:
+            return [(each.rows, each.verdicts) for each in self._outcomes]
+        outcomes = self._outcomes if self._is_bipartite else ()
+        return [(each.targets, found) for each in outcomes if (found := each.target_verdicts)]
 
     def _mean_V(self) -> csr_array:
         return self.mean_V().astype(np.float64)

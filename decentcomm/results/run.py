@@ -88,8 +88,7 @@ class Run(Sequence[Interval]):
         return table_pieces(name, lambda: map(self._interval, range(len(self))), names)
 
     def _interval(self, index: int) -> Interval:
-        sizes = len(self._nodes), len(self._targets)
-        return Interval(self._record_of(index), *sizes, self.settings)
+        return Interval(self._record_of(index), len(self._nodes), self._targets, self.settings)
 
 
 def load(path: str | os.PathLike[str]) -> Run:

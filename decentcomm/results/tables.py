@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from decentcomm.anomalies.edges import ScoredEdges
 from decentcomm.arrays import Ints
 from decentcomm.communities.events import EventFinder
 from decentcomm.errors import InputError
@@ -13,6 +14,14 @@ from decentcomm.results.interval import Interval
 
 _Intervals = Iterator[Interval]
 _Columns = Iterator[dict[str, Any]]
+# Of `metrics`. An interval with a null would not tell the column's type.
+_NULLABLE = {
+    "modularity": pa.float64(),
+    "change_score": pa.float64(),
+    "changed": pa.bool_(),
+    "change": pa.string(),
+}
+_NO_EDGES = ScoredEdges(*np.zeros((2, 0), np.int64), *np.zeros((3, 0)))
 
 
 class Names(NamedTuple):
@@ -27,8 +36,6 @@ def table_pieces(
     """`intervals` starts a pass over the run."""
     if name not in TABLES:
         raise InputError(f"there is no table {name!r}; choose from {', '.join(TABLES)}")
-    if name == "edges" and next(intervals()).flagged_edges() is None:
-        raise InputError("only a run with --model edges has a table of flagged edges")
     times, texts = zip(*((each.time, each.record.window.time) for each in intervals()), strict=True)
     starts = pa.array(texts if any(isinstance(time, str) for time in times) else times)
     return (
@@ -39,20 +46,33 @@ def table_pieces(
 
 def _nodes(intervals: _Intervals, names: Names) -> _Columns:
     for interval in intervals:
-        seen, reasons = interval.nodes_seen, interval.reasons
-        extra = interval.targets_seen if names.is_bipartite else 0
-        community = interval.community[:seen]
+        seen, extra = interval.nodes_seen, interval.targets_seen if names.is_bipartite else 0
+        community, reasons = interval.community[:seen], interval.reasons
+        targets = interval.judged(targets=True)
         if extra:
             community = np.r_[community, interval.target_community[:extra]]
+            reasons = reasons | {seen + row: text for row, text in targets.reasons().items()}
         which = np.full(seen + extra, -1)
         which[list(reasons)] = range(len(reasons))
         columns = {
             "node": pa.concat_arrays([names.nodes[:seen], names.targets[:extra]]),
             "community": _or_null(community),
-            "score": np.pad(interval.score[:seen], (0, extra)).astype(np.float32),
+            "score": np.r_[interval.score[:seen], targets.score()[:extra]].astype(np.float32),
             "anomaly": which >= 0,
             "reason": pa.array(reasons.values(), pa.string()).take(_or_null(which)),
         }
+        yield columns | (_sides(seen, extra) if names.is_bipartite else {})
+
+
+def _signs(intervals: _Intervals, names: Names) -> _Columns:
+    for interval in intervals:
+        seen, extra = interval.nodes_seen, interval.targets_seen if names.is_bipartite else 0
+        columns = {"node": pa.concat_arrays([names.nodes[:seen], names.targets[:extra]])}
+        of_targets = interval.judged(targets=True).signs()
+        for name, scores in interval.signs.items():
+            columns[name] = pa.array(
+                np.r_[scores[:seen], of_targets[name][:extra]], from_pandas=True
+            )
         yield columns | (_sides(seen, extra) if names.is_bipartite else {})
 
 
@@ -73,7 +93,7 @@ def _memberships(intervals: _Intervals, names: Names) -> _Columns:
 def _metrics(intervals: _Intervals, names: Names) -> _Columns:
     for interval in intervals:
         columns = {name: [value] for name, value in interval.metrics.items() if name != "time"}
-        yield columns | {"modularity": pa.array(columns["modularity"], pa.float64())}
+        yield columns | {name: pa.array(columns[name], kind) for name, kind in _NULLABLE.items()}
 
 
 def _communities(intervals: _Intervals, names: Names) -> _Columns:
@@ -99,13 +119,15 @@ def _events(intervals: _Intervals, names: Names) -> _Columns:
 
 
 def _edges(intervals: _Intervals, names: Names) -> _Columns:
-    for edges in filter(None, map(Interval.flagged_edges, intervals)):
+    for interval in intervals:
+        edges = interval.scored_edges() or _NO_EDGES
         yield {
             "source": names.nodes.take(edges.sources),
             "target": names.targets.take(edges.targets),
-            "score": edges.scores,
-            "weight": edges.weights,
+            "score": edges.scores.astype(np.float64),
+            "weight": edges.weights.astype(np.float64),
             "expected": edges.expected,
+            "anomaly": edges.anomaly,
         }
 
 
@@ -124,4 +146,5 @@ TABLES: dict[str, Callable[[_Intervals, Names], _Columns]] = {
     "events": _events,
     "edges": _edges,
     "communities": _communities,
+    "signs": _signs,
 }

@@ -15,8 +15,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from decentcomm.agent.outcome import Metrics, Outcome
-from decentcomm.anomalies.detector import Verdicts
-from decentcomm.anomalies.edges import FlaggedEdges
+from decentcomm.anomalies.changes import Usual
+from decentcomm.anomalies.edges import ScoredEdges
+from decentcomm.anomalies.signs import NAMES
+from decentcomm.anomalies.verdicts import Verdicts
 from decentcomm.arrays import Array, Floats, Ints
 from decentcomm.comm.holders import owned_by
 from decentcomm.communities.memberships import main_columns
@@ -30,7 +32,7 @@ Part: TypeAlias = Mapping[str, Array]
 
 _SPARSE = 0.35  # a matrix with a smaller share of nonzero entries is stored without its zeros
 _SMALL_FILE = 1 << 16  # bytes; opening such a file costs more than reading it
-_VERDICTS = ("score", "flagged", "reason", "evidence")  # the arrays of `Verdicts`, in its order
+_VERDICTS = ("score", "flagged", "reason", "evidence")  # the arrays of `Verdicts` in every format
 _DAMAGE = (OSError, EOFError, ValueError, KeyError, RuntimeError, zipfile.BadZipFile)
 
 
@@ -43,6 +45,7 @@ def encode(outcome: Outcome, window: Window, agents: int) -> dict[str, Array]:
         "first_target": first_target if outcome.copy is None else None,
         "has_partial_copy": outcome.copy is not None and outcome.held is not None,
         "next_label": outcome.partition.next_label,
+        "signs": NAMES,
         "metrics": asdict(metrics) | {"mu": metrics.mu if math.isfinite(metrics.mu) else None},
     }
     part = {
@@ -51,11 +54,12 @@ def encode(outcome: Outcome, window: Window, agents: int) -> dict[str, Array]:
         "labels": outcome.labels,
         "volumes": outcome.volumes,
         "memory_scores": outcome.scores.as_array(),
+        "usual_change": outcome.usual.as_array(),
         "row_homes": outcome.partition.of_rows,
         "target_homes": outcome.partition.of_targets,
         **_pattern("membership", memberships),
         "membership_weights": memberships.data,
-        **dict(zip(_VERDICTS, vars(outcome.verdicts).values(), strict=True)),
+        **_verdicts("", outcome.verdicts),
         **_factor("W", outcome.W),
         **_factor("V", outcome.owned_V if outcome.copy is None else outcome.copy),
     }
@@ -69,6 +73,8 @@ def encode(outcome: Outcome, window: Window, agents: int) -> dict[str, Array]:
         part["census"] = np.array(astuple(outcome.census))
     if outcome.carried is not None:
         part |= _packed("carried", outcome.carried)
+    if outcome.target_verdicts is not None:
+        part |= _verdicts("target_", outcome.target_verdicts)
     if outcome.edges is not None:
         part |= {f"edge_{name}": array for name, array in vars(outcome.edges).items()}
     return part
@@ -76,6 +82,13 @@ def encode(outcome: Outcome, window: Window, agents: int) -> dict[str, Array]:
 
 def header_of(part: Part) -> dict[str, Any]:
     return json.loads(part["header"].tobytes())
+
+
+def _verdicts(prefix: str, verdicts: Verdicts) -> dict[str, Array]:
+    arrays = dict(zip(_VERDICTS, vars(verdicts).values(), strict=False))
+    if verdicts.signs is not None and verdicts.company is not None:
+        arrays |= {"company": verdicts.company, **_packed("signs", verdicts.signs)}
+    return {prefix + name: array for name, array in arrays.items()}
 
 
 def _pattern(name: str, matrix: csr_array) -> dict[str, Array]:
@@ -154,6 +167,26 @@ def _lazy(read: Callable[["StoredOutcome"], object]) -> Any:
     return cached_property(read)
 
 
+class _StoredVerdicts(Verdicts):
+    """The signs are many, so they are read only when asked for."""
+
+    def __init__(self, part: StoredPart, prefix: str) -> None:
+        company = part[name] if (name := f"{prefix}company") in part else None
+        arrays = (part[prefix + name] for name in _VERDICTS)
+        vars(self).update(zip(("score", "places", "reason", "evidence"), arrays, strict=True))
+        vars(self).update(company=company, _part=part, _name=f"{prefix}signs")
+
+    @property
+    def signs(self) -> Floats | None:
+        """A sign that the run's release did not have is NaN."""
+        part, name = vars(self)["_part"], vars(self)["_name"]
+        if name not in part:
+            return None
+        stored, signs = header_of(part)["signs"], _unpacked(part, name)
+        columns = [stored.index(each) if each in stored else -1 for each in NAMES]
+        return np.pad(signs, ((0, 0), (0, 1)), constant_values=np.nan)[:, columns]
+
+
 class StoredOutcome(Outcome):
     """The outcome in a part, of which only the fields that are asked for are read."""
 
@@ -167,7 +200,10 @@ class StoredOutcome(Outcome):
     carried = _lazy(
         lambda self: _unpacked(self.part, "carried") if "carried" in self.part else None
     )
-    verdicts = _lazy(lambda self: Verdicts(*(self.part[name] for name in _VERDICTS)))
+    verdicts = _lazy(lambda self: _StoredVerdicts(self.part, ""))
+    target_verdicts = _lazy(
+        lambda self: _StoredVerdicts(self.part, "target_") if "target_score" in self.part else None
+    )
 
     def __init__(self, part: StoredPart, rank: int) -> None:
         self.part, self._rank = part, rank
@@ -213,13 +249,17 @@ class StoredOutcome(Outcome):
         return Scores.of_array(self.part["memory_scores"]) if has_scores else Scores()
 
     @property
+    def usual(self) -> Usual:
+        return Usual.of_array(self.part["usual_change"]) if "usual_change" in self.part else Usual()
+
+    @property
     def memberships(self) -> csr_array:
         return self._sparse("membership", self.part["membership_weights"])
 
     @property
-    def edges(self) -> FlaggedEdges | None:
-        names = [f"edge_{each.name}" for each in fields(FlaggedEdges)]
-        return FlaggedEdges(*map(self.part.__getitem__, names)) if names[0] in self.part else None
+    def edges(self) -> ScoredEdges | None:
+        names = [f"edge_{each.name}" for each in fields(ScoredEdges)]
+        return ScoredEdges(*map(self.part.__getitem__, names)) if names[0] in self.part else None
 
     @property
     def metrics(self) -> Metrics:

@@ -19,6 +19,7 @@ from decentcomm.data.synthetic.networks import block_model, paper_network
 from decentcomm.settings import Settings
 from decentcomm.store.inputs import read_network
 from tests.benchmarks import datasets
+from tests.benchmarks.planted_anomalies import changes, kinds, odd_edges
 
 PAPER_SEEDS = 20
 SPAMMER_SEEDS = 3
@@ -131,7 +132,8 @@ def darpa(data_dir):
 
 
 def main():
-    parts = {part.__name__: part for part in (paper, clean, spammers, darpa)}
+    chosen = kinds, odd_edges, changes, paper, clean, spammers, darpa
+    parts = {part.__name__: part for part in chosen}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data_dir", type=Path)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts), metavar="PART")

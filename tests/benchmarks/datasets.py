@@ -71,3 +71,19 @@ def whole_snapshots(network, intervals=None):
     """Each interval's matrix, with a row for every node seen by then."""
     for index, window in enumerate(network.windows[:intervals]):
         yield network.snapshot(index, np.arange(window.nodes))
+
+
+def directed(data_dir):
+    """The snapshots of three directed networks, by name. They are from SNAP and KONECT."""
+    columns, folder = {"source": "1", "target": "2", "weight": "3", "time": "4"}, Path(data_dir)
+    files = {
+        "uci-messages": ("out.opsahl-ucsocial.gz", {"window": "604800"}),
+        "bitcoin-otc": (
+            "soc-sign-bitcoinotc.csv.gz",
+            {"window": "1mo", "negative_weights": "drop"},
+        ),
+    }
+    return {"email-eu-core": load("email-eu-core", data_dir).snapshots()} | {
+        name: list(whole_snapshots(read_network(folder / name / file, Settings(**columns, **more))))
+        for name, (file, more) in files.items()
+    }

@@ -2,17 +2,44 @@
 
 A sign's module has `measure(scene)`, which scores this agent's rows, and `REASONS`, which words
 what it found. Run folders store the keys of `REASONS`, so a code is never changed or used twice.
+The module's name is the sign's column in the `signs` table.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
-from decentcomm.anomalies.signs import above_cap, burst, excess, one_way, reach
+from decentcomm.anomalies.signs import (
+    above_cap,
+    bridge,
+    burst,
+    excess,
+    one_way,
+    reach,
+    ring,
+    silence,
+    spammer,
+    takeover,
+    victim,
+)
+from decentcomm.wording import some
 
-SIGNS = (above_cap, excess, reach, one_way, burst)
+SIGNS = (ring, victim, spammer, takeover, silence, bridge, burst, excess, reach, one_way, above_cap)
+NAMES = tuple(sign.__name__.rpartition(".")[2] for sign in SIGNS)
+KINDS = {code: name for sign, name in zip(SIGNS, NAMES, strict=True) for code in sign.REASONS}
 
 _REASONS = {code: words for sign in SIGNS for code, words in sign.REASONS.items()}
 
 
-def describe(reason: int, evidence: Iterable[float]) -> str:
-    """Why a node was flagged, from the code and from what was observed and what is ordinary."""
-    return _REASONS[reason](*map(float, evidence))
+def describe(reason: int, evidence: Sequence[float], company: Sequence[str] = ()) -> str:
+    """Why a node was flagged, from the code and from what was observed and what is ordinary.
+
+    A third number is how many intervals the evidence is from, or 0 if the words say so.
+    """
+    observed, ordinary, *span = map(float, evidence)
+    text = _REASONS[reason](observed, ordinary)
+    if span and span[0]:
+        text += (
+            f" (over the last {span[0]:,.0f} intervals)" if span[0] > 1 else " (in this interval)"
+        )
+    if company:
+        text += f"; the others {'are' if len(company) == observed else 'include'} {some(company)}"
+    return text

@@ -24,4 +24,4 @@ async def measure(scene: Scene) -> list[Finding]:
     _, sizes = strongest(scene.W)
     rows = np.flatnonzero(sizes > scene.cap)
     scores = scene.sensitivity * np.maximum(2 - scene.cap / sizes[rows], _FLAGGED)
-    return [Finding(ABOVE_CAP, rows, scores, sizes, scene.cap)]
+    return [Finding(ABOVE_CAP, rows, scores, sizes, scene.cap, lingers=True)]

@@ -23,7 +23,7 @@ async def measure(scene: Scene) -> list[Finding]:
         return []
     holders, has_sent = scene.holders, scene.activity.active > 0
     targets = sources = peers.profile.targets
-    if scene.has_replies:
+    if not (scene.news.is_undirected or scene.news.is_bipartite):
         sources = holders.of_nodes(await holders.total(peers.profile.sources.copy()))
     # A node that has only just begun to send has had no time to be answered.
     (veterans,) = await totals(holders.links, has_sent.sum())
@@ -31,4 +31,6 @@ async def measure(scene: Scene) -> list[Finding]:
     sent, heard = targets[rows] + _CREDIT, sources[rows] + _CREDIT
     errors = np.log(sent / heard) / np.sqrt(1 / sent + 1 / heard + INDIVIDUALITY**2)
     scale = await peers.scale(rows, errors, _LEAST_SPREAD)
-    return [Finding(ONE_WAY, rows, scale.score(errors), targets, sources, adds_up=True)]
+    return [
+        Finding(ONE_WAY, rows, scale.score(errors), targets, sources, adds_up=True, lingers=True)
+    ]

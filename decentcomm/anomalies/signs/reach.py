@@ -28,4 +28,4 @@ async def measure(scene: Scene) -> list[Finding]:
     gap = 2 * (np.arcsin(np.sqrt(shares[rows])) - np.arcsin(np.sqrt(usual)))
     errors = gap * np.sqrt(draws / (1 + draws * INDIVIDUALITY**2))
     scale = await peers.scale(rows, errors, least_spread=1.0)
-    return [Finding(REACH, rows, scale.score(errors), shares, usual, adds_up=True)]
+    return [Finding(REACH, rows, scale.score(errors), shares, usual, adds_up=True, lingers=True)]

@@ -1,0 +1,36 @@
+"""A count for each node in the latest interval, beside what is usual for that node."""
+
+import numpy as np
+
+from decentcomm.arrays import Array, Floats
+
+
+class Habit:
+    """A mean that forgets, over the intervals since the node was first active."""
+
+    def __init__(self, forgetting: float) -> None:
+        self._forgetting = np.float32(forgetting)
+        self.now: Floats = np.zeros(0, np.float32)
+        # The rest leave out the latest interval.
+        self.before: Floats = self.now
+        self.sum: Floats = self.now
+        self.intervals: Floats = self.now
+        self._has_begun: Array = np.zeros(0, bool)
+
+    def add(self, counts: Array, is_active: Array) -> None:
+        """Takes in the next interval. New nodes come last."""
+        room = (0, len(counts) - len(self.now))
+        self.before = np.pad(self.now, room)
+        self.sum = np.pad(self._forgetting * self.sum + self.now, room)
+        self.intervals = np.pad(self._forgetting * self.intervals + self._has_begun, room)
+        self._has_begun = np.pad(self._has_begun, room) | is_active
+        self.now = counts.astype(np.float32)
+
+    @property
+    def since_ever(self) -> Floats:
+        """The mean if the intervals before the node began count as zeros."""
+        return self.sum * (1 - self._forgetting)
+
+    @property
+    def usual(self) -> Floats:
+        return self.sum / np.maximum(self.intervals, 1)

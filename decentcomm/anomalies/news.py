@@ -1,0 +1,127 @@
+"""Which edges of a snapshot are new, which of those are unanswered, and each node's habits.
+
+An edge is *new* if its sender has no such tie in the forgetting sum. A new edge is *cold* if its
+target has not written to its sender, in this interval or before. Where every edge is mutual, or no
+target can send, all new edges count as cold.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from decentcomm.anomalies import senders
+from decentcomm.anomalies.expectation import new_edges
+from decentcomm.anomalies.habit import Habit
+from decentcomm.arrays import Array, Floats, Ints, sum_by
+from decentcomm.comm.holders import Holders
+from decentcomm.comm.keyed import Keyed, key_of
+from decentcomm.comm.sums import totals
+from decentcomm.model.factors import rows_of_slots
+
+_HABIT, _SHORT_HABIT = 0.9, 0.7  # forgetting factors
+_ANSWERED_BEFORE = 0.3  # how often a new edge goes to an earlier sender, for weighing a set bit
+
+
+class Side:
+    """Counts of the edges that each node sends, or receives."""
+
+    def __init__(self) -> None:
+        self.edges, self.new, self._unanswered = Habit(_HABIT), Habit(_HABIT), Habit(_HABIT)
+        self.cold = self.new
+
+    def add(self, edges: Array, new: Array, unanswered: Array | None) -> None:
+        is_active = edges > 0
+        self.edges.add(edges, is_active)
+        self.new.add(new, is_active)
+        self._unanswered.add(0 * new if unanswered is None else unanswered, is_active)
+        self.cold = self.new if unanswered is None else self._unanswered
+
+
+class News:
+    """Arrays by edge follow the entries of `A`. Replaying the snapshots restores it.
+
+    Attributes:
+        sent: by row.
+        received: by held target. Its habits are whole only on the target's owner.
+        lately, steadily: each row's edges, and their logarithm, with a shorter memory.
+        is_mutual: by edge, whether it is new and the target seems to have newly written back.
+        doubt: by edge, the chance that it has no answer.
+        has_answers: whether some new edges have had answers to miss.
+    """
+
+    def __init__(self, holders: Holders, *, is_undirected: bool, is_bipartite: bool) -> None:
+        self._holders, self.is_undirected, self.is_bipartite = holders, is_undirected, is_bipartite
+        self.sent, self.received = Side(), Side()
+        self.lately, self.steadily = Habit(_SHORT_HABIT), Habit(_SHORT_HABIT)
+        self.has_answers, self.intervals = False, 0
+        self._ever = senders.as_masks(Keyed.joined(), 0, 1)
+
+    async def add(self, A: csr_array, history: csr_array) -> None:
+        """Takes in a snapshot. `history` is the forgetting sum of those before it."""
+        holders, rows = self._holders, rows_of_slots(A)
+        self.A, self.rows, self.intervals = A, rows, self.intervals + 1
+        self.is_new = new_edges(A, history)
+        if not self.is_bipartite:
+            self.is_new &= A.indices != holders.places[rows]
+        self.is_mutual, self.is_cold = self.is_new, self.is_new
+        self.doubt: Floats = np.ones(1, np.float32)
+        if not (self.is_bipartite or self.is_undirected):
+            await self._hear_answers()
+
+        degrees = np.diff(A.indptr)
+        new, cold = (self.by_row(each) for each in (self.is_new, self.is_cold))
+        self.sent.add(degrees, new, cold if self.has_answers else None)
+        self.lately.add(degrees, degrees > 0)
+        self.steadily.add(np.log1p(degrees), degrees > 0)
+        if not self.is_undirected:
+            edges, new, cold = await self._by_target()
+            self.received.add(edges, new, cold if self.has_answers else None)
+
+    def by_row(self, values: Array) -> Floats:
+        """The sums of a value for each edge."""
+        return sum_by(self.rows, values, self.A.shape[0])
+
+    async def masks_of(self, rows: Ints) -> Array:
+        """Who has newly written to each held target that is among some agent's `rows`."""
+        holders, groups = self._holders, senders.group_count(self._holders.targets)
+        is_shown = np.zeros(len(holders.ids), bool)
+        is_shown[holders.places[rows]] = True
+        if self.is_undirected:  # what a node receives is then what it sends
+            targets = holders.places[self.rows]
+            edges = np.flatnonzero(self.is_new & is_shown[targets])
+            keys = key_of(targets[edges], holders.ids[self.A.indices[edges]] % groups)
+        else:
+            keys = self._sums.keys[is_shown[self._sums.pairs()[0]]]
+        shown = await holders.announce(Keyed.of((keys, np.ones_like(keys))))
+        return senders.as_masks(shown, len(holders.ids), groups)
+
+    async def _hear_answers(self) -> None:
+        holders, A, groups = self._holders, self.A, senders.group_count(self._holders.targets)
+        fresh = csr_array((self.is_new.astype(np.float32), A.indices, A.indptr), A.shape)
+        self._sums = await holders.collect(
+            senders.by_target(fresh, holders.ids[holders.places], groups)
+        )
+        now = holders.of_nodes(senders.as_masks(self._sums, len(holders.ids), groups))
+        before = np.pad(self._ever, ((0, len(now) - len(self._ever)), (0, 0)))
+        self._ever = before | now
+
+        targets = holders.ids[A.indices]
+        is_now, is_before = (senders.are_marked(each, self.rows, targets) for each in (now, before))
+        self.is_mutual, is_cold = self.is_new & is_now, self.is_new & ~(is_now | is_before)
+        if not self.has_answers:
+            self.has_answers = (await totals(holders.links, is_cold.sum()))[0] > 0
+        if self.has_answers:
+            chance, self.is_cold = senders.fullness(before), is_cold
+            chance /= chance + _ANSWERED_BEFORE * (1 - chance)
+            self.doubt = np.ones(A.nnz, np.float32)
+            for is_set, false_bit in ((is_now, senders.fullness(now)), (is_before, chance)):
+                self.doubt[is_set] *= false_bit[self.rows[is_set]]
+
+    async def _by_target(self) -> Array:
+        """The edges, new edges and cold edges that each held target gets."""
+        targets, held = self.A.indices, len(self._holders.ids)
+        chosen = targets, targets[self.is_new], targets[self.is_cold]
+        counts = np.column_stack([np.bincount(each, minlength=held) for each in chosen])
+        places = np.nonzero(counts)
+        found = await self._holders.share(Keyed(key_of(*places), counts[places]))
+        counts[found.pairs()] = found.values
+        return counts.T

@@ -1,0 +1,79 @@
+"""A node in a group whose members have all just begun to write to each other."""
+
+import numpy as np
+
+from decentcomm.anomalies.scene import COMPANY, Finding, Reasons, Scene
+from decentcomm.anomalies.senders import fullness, is_marked
+from decentcomm.anomalies.thresholds import limit_among
+from decentcomm.arrays import Array, Floats, Ints, sum_by
+from decentcomm.model.compiling import exact
+
+RING = 7
+REASONS: Reasons = {
+    RING: lambda size, usual: (
+        f"ring: in this interval it and {size:,.0f} others began to write to each other, "
+        f"against its usual {usual:.1f} new ties"
+    )
+}
+
+_FEWEST, _MOST = 3, 32  # partners; of more, the oddest are looked at
+_LEAST_TRIANGLES = 4.5
+
+
+async def measure(scene: Scene) -> list[Finding]:
+    """The triangles of new mutual ties in the node's tightest circle, times its density."""
+    news, holders = scene.news, scene.holders
+    if news.is_bipartite or not scene.has_a_past:
+        return []
+    rows = np.flatnonzero(news.by_row(news.is_mutual) >= _FEWEST)
+    masks = await news.masks_of(rows)
+    ties = news.A.indptr, news.A.indices, news.is_mutual, scene.oddness
+    triangles, sizes, company = _circles(ties, rows, holders.ids, masks, fullness(masks))
+    others = int(np.count_nonzero(news.sent.edges.now)) - len(rows)
+    limit = await limit_among(holders.links, np.pad(triangles, (0, others)), _LEAST_TRIANGLES)
+    observed = sum_by(rows, sizes, news.A.shape[0])
+    scores = scene.sensitivity * triangles / limit
+    return [Finding(RING, rows, scores, observed, news.sent.new.usual, company=company)]
+
+
+@exact
+def _circles(
+    ties: tuple[Ints, Ints, Array, Floats], rows: Ints, ids: Ints, masks: Array, full: Floats
+) -> tuple[Floats, Floats, Ints]:
+    """Drops a row's partners one by one, the least linked first, and keeps the best circle."""
+    indptr, indices, is_mutual, oddness = ties
+    best, sizes = np.zeros(len(rows)), np.zeros(len(rows))
+    company = np.full((len(rows), COMPANY), -1, np.int32)
+    entries, dropped = np.empty(_MOST + 1, np.int64), np.empty(_MOST, np.int64)
+    links, degrees = np.zeros((_MOST, _MOST)), np.empty(_MOST)
+    for place, row in enumerate(rows):
+        count = 0
+        for entry in range(indptr[row], indptr[row + 1]):
+            if is_mutual[entry] and full[indices[entry]] > 0:
+                at, key = count, (-oddness[entry], ids[indices[entry]])
+                while at and key < (-oddness[entries[at - 1]], ids[indices[entries[at - 1]]]):
+                    entries[at], at = entries[at - 1], at - 1
+                entries[at], count = entry, min(count + 1, _MOST)
+
+        total, degrees[:count] = 0.0, 0.0
+        for a in range(count):
+            for b in range(a):
+                first, second, link = indices[entries[a]], indices[entries[b]], 0.0
+                if is_marked(masks, first, ids[second]) and is_marked(masks, second, ids[first]):
+                    link = 1.0 - full[first] * full[second]
+                    link *= 0.6 + 0.2 * (oddness[entries[a]] + oddness[entries[b]])
+                links[a, b] = links[b, a] = link
+                degrees[a], degrees[b], total = degrees[a] + link, degrees[b] + link, total + link
+
+        for left in range(count if total else 0, 0, -1):
+            worth = 2 * total**2 / max(left * (left - 1), 1)
+            if left >= _FEWEST and worth > best[place] + 1e-9:
+                best[place], sizes[place] = worth, left
+            loosest = degrees[:count].argmin()
+            dropped[left - 1] = loosest
+            total, degrees[loosest] = total - degrees[loosest], np.inf
+            for other in range(count):
+                degrees[other] -= links[loosest, other]
+        for member in range(min(int(sizes[place]), COMPANY)):
+            company[place, member] = ids[indices[entries[dropped[member]]]]
+    return best, sizes, company

@@ -1,0 +1,32 @@
+"""A steady sender that sends nothing."""
+
+import numpy as np
+
+from decentcomm.anomalies.scene import Finding, Reasons, Scene
+from decentcomm.anomalies.thresholds import limit_among
+from decentcomm.comm.sums import totals
+
+SILENCE = 11
+REASONS: Reasons = {
+    SILENCE: lambda _, usual: (
+        f"silence: it sent nothing in this interval, against its usual {usual:.0f} targets"
+    )
+}
+
+_LEAST_DEGREE = 7.0
+
+
+async def measure(scene: Scene) -> list[Finding]:
+    """Its usual number of targets, by a geometric mean that any earlier gap pulls down."""
+    news, links = scene.news, scene.holders.links
+    if not scene.has_a_past:
+        return []
+    steady = np.expm1(news.steadily.since_ever)
+    edges = news.lately.now
+    kept, due = await totals(
+        links, np.minimum(edges, steady).sum(dtype=float), steady.sum(dtype=float)
+    )
+    rows = np.flatnonzero((edges == 0) & (news.lately.before > 0))
+    missing = steady[rows] * (kept / (due or 1.0))
+    limit = await limit_among(links, missing, _LEAST_DEGREE)
+    return [Finding(SILENCE, rows, scene.sensitivity * missing / limit, edges, news.lately.usual)]

@@ -1,0 +1,34 @@
+"""A node that keeps its volume, but writes to strangers in place of its partners."""
+
+import numpy as np
+
+from decentcomm.anomalies.scene import Finding, Reasons, Scene
+from decentcomm.anomalies.thresholds import limit_among
+
+TAKEOVER = 10
+REASONS: Reasons = {
+    TAKEOVER: lambda share, usual: (
+        f"takeover: {share:.0%} of its targets in this interval are strangers, "
+        f"against its usual {usual:.0%}"
+    )
+}
+
+_CREDIT = 3.0  # edges, since a handful says little
+_LEAST_RISE = 0.35
+
+
+async def measure(scene: Scene) -> list[Finding]:
+    """The share of its edges that are cold and unexpected, less part of its usual cold share."""
+    news, sent = scene.news, scene.news.sent
+    if not scene.has_a_past:
+        return []
+    edges, usual = sent.edges.now, sent.cold.usual
+    rows = np.flatnonzero((edges > 0) & (sent.edges.intervals > 0))
+    odd = news.by_row(scene.oddness * news.is_cold)[rows]
+    habit = (usual[rows] + 0.5) / (sent.edges.usual[rows] + 2)
+    rises = np.maximum(odd / (edges[rows] + _CREDIT) - habit / 3, 0)
+    # More edges than usual are a spammer's.
+    rises *= np.minimum((news.lately.usual[rows] + 1) / edges[rows], 1) ** 0.15
+    limit = await limit_among(scene.holders.links, rises, _LEAST_RISE)
+    shares = sent.cold.now / np.maximum(edges, 1), usual / np.maximum(sent.edges.usual, 1e-9)
+    return [Finding(TAKEOVER, rows, scene.sensitivity * rises / limit, *shares)]
