@@ -18,10 +18,12 @@ class Activity:
         self._recent = np.zeros(0)  # the same with a short memory
         self._aged = np.zeros(0)  # `contacts`, with each counted once for every interval since
         self.volume = np.zeros(0)  # in the latest interval
+        self._degrees: Ints = np.zeros(0, np.int32)
         # The rest leave out the latest interval, and forget nothing.
         self.age = np.zeros(0)  # intervals since it was first seen
         self.active = np.zeros(0)  # those in which it sent
         self.log_sum = np.zeros(0)  # of its volumes in them
+        self._log_degrees = np.zeros(0)  # and of its numbers of targets
         self.norm = np.zeros(0)  # Euclidean, of its volumes
         self.usual = np.zeros(0)
         self._freshness = np.zeros(0)
@@ -32,9 +34,19 @@ class Activity:
         self.age += 1
         self.active[sent] += 1
         self.log_sum[sent] += np.log(self.volume[sent])
+        self._log_degrees[sent] += np.log(self._degrees[sent])
         self.norm[sent] = np.hypot(self.norm[sent], self.volume[sent])
         if arrivals := A.shape[0] - len(self.age):
-            for name in ("contacts", "_recent", "_aged", "age", "active", "log_sum", "norm"):
+            for name in (
+                "contacts",
+                "_recent",
+                "_aged",
+                "age",
+                "active",
+                "log_sum",
+                "_log_degrees",
+                "norm",
+            ):
                 setattr(self, name, np.pad(getattr(self, name), (0, arrivals)))
         self._aged = self._forgetting * (self._aged + self.contacts)
         self.contacts = self._forgetting * self.contacts + np.diff(A.indptr)
@@ -45,6 +57,7 @@ class Activity:
             for sums, factor in ((self._recent, _RECENT), (self.contacts, self._forgetting))
         ]
         self._freshness = np.minimum(rates[0] / (_QUIET * rates[1] + 1e-30), 1)
+        self._degrees = np.diff(A.indptr)
         self.volume = A @ np.ones(A.shape[1])
         # A root mean square allows for the bursts that are a node's habit.
         self.usual = self.norm / np.sqrt(np.maximum(self.age, 1))
@@ -63,3 +76,8 @@ class Activity:
         """Of the nodes that have sent before."""
         rows = np.flatnonzero(self.active)
         return self.log_sum[rows] / self.active[rows]
+
+    def mean_log_weights(self) -> Floats:
+        """The same for the volume to each target."""
+        rows = np.flatnonzero(self.active)
+        return (self.log_sum[rows] - self._log_degrees[rows]) / self.active[rows]

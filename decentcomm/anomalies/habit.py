@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from decentcomm.arrays import Array, Floats
+from decentcomm.arrays import Array, Floats, Ints
 
 
 class Habit:
@@ -34,3 +34,8 @@ class Habit:
     @property
     def usual(self) -> Floats:
         return self.sum / np.maximum(self.intervals, 1)
+
+    def expected(self, rows: Ints, typical: float) -> Floats:
+        """The usual count of these rows, raised towards a typical one where their past is short."""
+        sums, intervals = self.sum[rows], self.intervals[rows]
+        return np.maximum(self.usual[rows], (sums + typical) / (intervals + 1))

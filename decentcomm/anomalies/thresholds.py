@@ -3,16 +3,21 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import kl_div
 
 from decentcomm.arrays import Floats
 from decentcomm.comm.links import Links
 from decentcomm.comm.quantiles import quantiles
+from decentcomm.comm.sums import totals
 
 LEVELS = (0.25, 0.5, 0.75, 0.9)
 # A spread is q90 - q50. Four of them leave out 0.08% of an exponential tail, which is what the
 # logarithm of any power law has, and are 5.1 standard deviations of a normal one.
 SPREADS_TO_FLAG = 4.0
 _SPREADS_TO_LIMIT = 3.0
+# An anomaly must not set its own scale where few nodes are active, so these count beside them.
+CALM_NODES = 20
+_RARE, _LEAST_MEAN = 14.0, 0.1  # nats; and what is added to any mean
 FEWEST_NODES = 10  # fewer do not say what is ordinary
 LEAST_EXCESS = 2.5  # however alike the nodes are, a smaller factor is no excess
 # A node that sends most of the edges must not set its own scale, so none counts for more than this.
@@ -54,8 +59,30 @@ async def limit_among(links: Links, values: Floats, least: float) -> float:
 
     It is `least`, unless so many nodes are high that this interval calls for more.
     """
-    ((median, upper),) = await quantiles(links, values.astype(np.float64), (0.5, 0.9))
+    ((median, upper),) = await quantiles(
+        links, values.astype(np.float64), (0.5, 0.9), zeros=CALM_NODES
+    )
     return float(np.fmax(median + _SPREADS_TO_LIMIT * (upper - median), least))
+
+
+def tempered(ratios: Floats) -> Floats:
+    """Scores from ratios to a limit, so that they can be ranked with the logarithmic signs'.
+
+    Half of a limit is common, and a hundred times it is no more certain than ten times.
+    """
+    return np.minimum(ratios, 1) ** 2 + np.log(np.maximum(ratios, 1))
+
+
+async def typical(links: Links, counts: Floats) -> float:
+    """The mean of all agents' counts, by their roots so that a flood does not set it."""
+    roots, nodes = await totals(links, np.sqrt(counts, dtype=np.float64).sum(), len(counts))
+    return (roots / max(nodes, 1)) ** 2
+
+
+def beyond_chance(counts: Floats, means: Floats) -> Floats:
+    """From 0 for a count that a Poisson law of this mean often gives, to 1 if hardly ever."""
+    counts = np.maximum(counts, means := means + _LEAST_MEAN)
+    return np.sqrt(np.clip(kl_div(counts, means) / _RARE, 0, 1))
 
 
 def hub_margin(scale: Scale, nodes: float) -> float:

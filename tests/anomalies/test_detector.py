@@ -8,6 +8,7 @@ from decentcomm.anomalies.signs import describe, excess
 from decentcomm.comm.holders import Holders
 from decentcomm.comm.simulator import simulate
 from decentcomm.comm.topology.graph import default_topology
+from decentcomm.communities.partition import Partition
 from decentcomm.data.synthetic.networks import block_model, changing_blocks, paper_network
 from decentcomm.settings import Settings
 from tests.groups import planted_groups
@@ -35,13 +36,17 @@ def judged(dense, memberships=PLANTED.memberships, agents=1, cap=None, **options
 
     async def judge(links):
         holders = Holders(links)
-        detector = AnomalyDetector(holders, forgetting=1.0, **options)
+        detector = AnomalyDetector(holders, Settings(forgetting=1.0, **options))
         own = np.array_split(np.arange(len(S)), agents)[links.rank]
         for A in dense:
             rows = own[own < len(A)]
-            detector.observe(await holders.admit(csr_array(A[rows]), rows))
+            A = await holders.admit(csr_array(A[rows]), rows)
+            await detector.observe(A, csr_array((0, 0)), None)
         chosen = cap or await detector.cap(csr_array(W[own]))
-        return await detector.judge(*map(csr_array, (S[own], W[own], V)), chosen)
+        partition = Partition(V[own].argmax(axis=1), V.argmax(axis=1))
+        return (
+            await detector.judge(*map(csr_array, (S[own], W[own], V)), partition, chosen)
+        ).of_rows
 
     parts = simulate(default_topology(agents), judge)
     score, flagged, reason, evidence = (
@@ -150,8 +155,10 @@ def test_ties_that_nobody_returns_are_one_way_unless_the_network_is_bipartite(de
     targets = np.count_nonzero(mutual[:, 9].sum(axis=0))
     mutual[:, :, 9] = 0
     mutual = np.sign(mutual)
-    assert judged(mutual)[1] == {9: f"one-way: it sends to {targets} nodes and hears from 0"}
-    assert judged(mutual, has_replies=False)[1] == {}
+    assert judged(mutual)[1] == {
+        9: f"one-way: it sends to {targets} nodes and hears from 0 (over the last 6 intervals)"
+    }
+    assert judged(mutual, bipartite=True)[1] == {}
 
 
 def test_a_node_that_sends_most_of_the_edges_does_not_hide_itself():
@@ -166,7 +173,7 @@ def test_every_row_above_a_given_cap_is_flagged(dense):
     _, reasons = judged(dense, cap=18.0)
     assert 0 < len(reasons) < NODES / 2
     assert list(reasons) == np.flatnonzero(strongest > 18).tolist()
-    assert all(text.endswith("where the cap is 18") for text in reasons.values())
+    assert all("where the cap is 18 (" in text for text in reasons.values())
 
 
 def test_sensitivity_moves_the_threshold(troubled):

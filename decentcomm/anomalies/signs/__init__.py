@@ -12,6 +12,7 @@ from decentcomm.anomalies.signs import (
     bridge,
     burst,
     excess,
+    heavy,
     one_way,
     reach,
     ring,
@@ -22,7 +23,10 @@ from decentcomm.anomalies.signs import (
 )
 from decentcomm.wording import some
 
-SIGNS = (ring, victim, spammer, takeover, silence, bridge, burst, excess, reach, one_way, above_cap)
+SIGNS = (
+    *(ring, victim, spammer, takeover, silence, bridge, burst, heavy),  # of the newest snapshot
+    *(excess, reach, one_way, above_cap),  # of the forgetting sum
+)
 NAMES = tuple(sign.__name__.rpartition(".")[2] for sign in SIGNS)
 KINDS = {code: name for sign, name in zip(SIGNS, NAMES, strict=True) for code in sign.REASONS}
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from decentcomm.anomalies.scene import Finding, Reasons, Scene, readable
-from decentcomm.anomalies.thresholds import FEWEST_NODES, LEVELS, SPREADS_TO_FLAG, Scale
+from decentcomm.anomalies.thresholds import CALM_NODES, FEWEST_NODES, LEVELS, SPREADS_TO_FLAG, Scale
 from decentcomm.comm.quantiles import quantiles
 from decentcomm.comm.sums import totals
 
@@ -19,8 +19,6 @@ REASONS: Reasons = {
 }
 
 _LEAST_FACTOR = 5.0  # however steady the nodes are, a smaller one is no burst
-# A burst must not set its own scale where few nodes are active, so these are counted beside them.
-_CALM_NODES = 20
 
 
 async def measure(scene: Scene) -> list[Finding]:
@@ -35,7 +33,7 @@ async def measure(scene: Scene) -> list[Finding]:
     jumps, old = np.maximum(np.log(volume[rows]) - np.log(usual[rows] + typical), 0), active > 0
 
     # Only nodes that have sent before set the scale, so a flood of new ones cannot hide.
-    (of_jumps,) = await quantiles(links, jumps[old], LEVELS, zeros=_CALM_NODES)
+    (of_jumps,) = await quantiles(links, jumps[old], LEVELS, zeros=CALM_NODES)
     (of_levels,) = await quantiles(links, levels, LEVELS)
     scale = Scale.of(of_jumps, float(np.log(_LEAST_FACTOR)) / SPREADS_TO_FLAG)
     # A loud node with little history may just be a hub. It ranks high, but passes 1 only if it is

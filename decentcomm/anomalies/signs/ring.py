@@ -4,7 +4,7 @@ import numpy as np
 
 from decentcomm.anomalies.scene import COMPANY, Finding, Reasons, Scene
 from decentcomm.anomalies.senders import fullness, is_marked
-from decentcomm.anomalies.thresholds import limit_among
+from decentcomm.anomalies.thresholds import limit_among, typical
 from decentcomm.arrays import Array, Floats, Ints, sum_by
 from decentcomm.model.compiling import exact
 
@@ -17,7 +17,8 @@ REASONS: Reasons = {
 }
 
 _FEWEST, _MOST = 3, 32  # partners; of more, the oddest are looked at
-_LEAST_TRIANGLES = 4.5
+_PLAIN, _MANY = 0.75, 8.0  # what an expected tie counts; and the new ties that halve that
+_LEAST_TRIANGLES = 3.0
 
 
 async def measure(scene: Scene) -> list[Finding]:
@@ -27,9 +28,12 @@ async def measure(scene: Scene) -> list[Finding]:
         return []
     rows = np.flatnonzero(news.by_row(news.is_mutual) >= _FEWEST)
     masks = await news.masks_of(rows)
+    # A tie that the communities expect says little of a node that makes many new ones anyway.
+    active, new = news.sent.edges.now > 0, news.sent.new
+    plain = _PLAIN / (1 + new.expected(rows, await typical(holders.links, new.now[active])) / _MANY)
     ties = news.A.indptr, news.A.indices, news.is_mutual, scene.oddness
-    triangles, sizes, company = _circles(ties, rows, holders.ids, masks, fullness(masks))
-    others = int(np.count_nonzero(news.sent.edges.now)) - len(rows)
+    triangles, sizes, company = _circles(ties, rows, plain, holders.ids, masks, fullness(masks))
+    others = int(active.sum()) - len(rows)
     limit = await limit_among(holders.links, np.pad(triangles, (0, others)), _LEAST_TRIANGLES)
     observed = sum_by(rows, sizes, news.A.shape[0])
     scores = scene.sensitivity * triangles / limit
@@ -38,7 +42,12 @@ async def measure(scene: Scene) -> list[Finding]:
 
 @exact
 def _circles(
-    ties: tuple[Ints, Ints, Array, Floats], rows: Ints, ids: Ints, masks: Array, full: Floats
+    ties: tuple[Ints, Ints, Array, Floats],
+    rows: Ints,
+    plain: Floats,
+    ids: Ints,
+    masks: Array,
+    full: Floats,
 ) -> tuple[Floats, Floats, Ints]:
     """Drops a row's partners one by one, the least linked first, and keeps the best circle."""
     indptr, indices, is_mutual, oddness = ties
@@ -58,15 +67,19 @@ def _circles(
         total, degrees[:count] = 0.0, 0.0
         for a in range(count):
             for b in range(a):
-                first, second, link = indices[entries[a]], indices[entries[b]], 0.0
+                first, second = indices[entries[a]], indices[entries[b]]
+                odd = (oddness[entries[a]] + oddness[entries[b]]) / 2
+                link = plain[place] + (1 - plain[place]) * odd
+                chance = min(full[first] * full[second], 0.9)
                 if is_marked(masks, first, ids[second]) and is_marked(masks, second, ids[first]):
-                    link = 1.0 - full[first] * full[second]
-                    link *= 0.6 + 0.2 * (oddness[entries[a]] + oddness[entries[b]])
+                    link *= 1 - chance
+                else:  # so that the links which full masks feign add up to nothing
+                    link *= -chance
                 links[a, b] = links[b, a] = link
                 degrees[a], degrees[b], total = degrees[a] + link, degrees[b] + link, total + link
 
-        for left in range(count if total else 0, 0, -1):
-            worth = 2 * total**2 / max(left * (left - 1), 1)
+        for left in range(count if degrees[:count].any() else 0, 0, -1):
+            worth = 2 * max(total, 0) ** 2 / max(left * (left - 1), 1)
             if left >= _FEWEST and worth > best[place] + 1e-9:
                 best[place], sizes[place] = worth, left
             loosest = degrees[:count].argmin()

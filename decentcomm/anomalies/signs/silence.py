@@ -13,7 +13,7 @@ REASONS: Reasons = {
     )
 }
 
-_LEAST_DEGREE = 7.0
+_LEAST_DEGREE = 8.0
 
 
 async def measure(scene: Scene) -> list[Finding]:
@@ -29,4 +29,5 @@ async def measure(scene: Scene) -> list[Finding]:
     rows = np.flatnonzero((edges == 0) & (news.lately.before > 0))
     missing = steady[rows] * (kept / (due or 1.0))
     limit = await limit_among(links, missing, _LEAST_DEGREE)
-    return [Finding(SILENCE, rows, scene.sensitivity * missing / limit, edges, news.lately.usual)]
+    scores = scene.sensitivity * np.log1p(missing) / np.log1p(limit)
+    return [Finding(SILENCE, rows, scores, edges, news.lately.usual)]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from decentcomm.anomalies.scene import Finding, Reasons, Scene
-from decentcomm.anomalies.thresholds import limit_among
+from decentcomm.anomalies.thresholds import beyond_chance, limit_among, tempered, typical
 
 SPAMMER = 9
 REASONS: Reasons = {
@@ -13,7 +13,7 @@ REASONS: Reasons = {
     )
 }
 
-_CREDIT, _LEAST_FACTOR = 2.0, 2.0
+_CREDIT, _LEAST_FACTOR = 2.0, 1.3
 _USUAL_SHARE, _OTHER_SHARE = 0.5, 0.2  # how much its usual cold edges excuse, and its other edges
 
 
@@ -26,4 +26,7 @@ async def measure(scene: Scene) -> list[Finding]:
     odd, edges = news.by_row(scene.oddness * news.is_cold)[rows], news.sent.edges.now[rows]
     factors = odd / (_CREDIT + _USUAL_SHARE * usual[rows] + _OTHER_SHARE * (edges - odd))
     limit = await limit_among(scene.holders.links, factors, _LEAST_FACTOR)
-    return [Finding(SPAMMER, rows, scene.sensitivity * factors / limit, news.sent.cold.now, usual)]
+    strangers = news.sent.cold.now
+    due = news.sent.cold.expected(rows, await typical(scene.holders.links, strangers[rows]))
+    scores = scene.sensitivity * tempered(factors / limit * beyond_chance(strangers[rows], due))
+    return [Finding(SPAMMER, rows, scores, strangers, usual)]

@@ -1,9 +1,10 @@
 """A node that keeps its volume, but writes to strangers in place of its partners."""
 
 import numpy as np
+from scipy.special import rel_entr
 
 from decentcomm.anomalies.scene import Finding, Reasons, Scene
-from decentcomm.anomalies.thresholds import limit_among
+from decentcomm.anomalies.thresholds import limit_among, typical
 
 TAKEOVER = 10
 REASONS: Reasons = {
@@ -14,7 +15,8 @@ REASONS: Reasons = {
 }
 
 _CREDIT = 3.0  # edges, since a handful says little
-_LEAST_RISE = 0.35
+_RARE = 7.0  # nats
+_LEAST_RISE = 0.22
 
 
 async def measure(scene: Scene) -> list[Finding]:
@@ -31,4 +33,10 @@ async def measure(scene: Scene) -> list[Finding]:
     rises *= np.minimum((news.lately.usual[rows] + 1) / edges[rows], 1) ** 0.15
     limit = await limit_among(scene.holders.links, rises, _LEAST_RISE)
     shares = sent.cold.now / np.maximum(edges, 1), usual / np.maximum(sent.edges.usual, 1e-9)
-    return [Finding(TAKEOVER, rows, scene.sensitivity * rises / limit, *shares)]
+    # Where most ties are new anyway, chance gives a node nothing but strangers now and then.
+    common = await typical(scene.holders.links, shares[0][rows])
+    due = np.clip(np.maximum(shares[1][rows], (habit + common) / 2), 0.01, 0.99)
+    share = np.maximum(shares[0][rows], due)
+    surprise = edges[rows] * (rel_entr(share, due) + rel_entr(1 - share, 1 - due))
+    scores = scene.sensitivity * rises / limit * np.clip(surprise / _RARE, 0, 1) ** 0.5
+    return [Finding(TAKEOVER, rows, scores, *shares)]

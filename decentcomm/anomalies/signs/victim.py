@@ -3,7 +3,7 @@
 import numpy as np
 
 from decentcomm.anomalies.scene import Finding, Reasons, Scene
-from decentcomm.anomalies.thresholds import limit_among
+from decentcomm.anomalies.thresholds import beyond_chance, limit_among, tempered, typical
 
 VICTIM = 8
 REASONS: Reasons = {
@@ -13,7 +13,7 @@ REASONS: Reasons = {
     )
 }
 
-_CREDIT, _LEAST_FACTOR = 2.0, 4.0
+_CREDIT, _LEAST_FACTOR = 2.0, 3.25
 
 
 async def measure(scene: Scene) -> list[Finding]:
@@ -23,9 +23,11 @@ async def measure(scene: Scene) -> list[Finding]:
         return []
     side = news.sent if news.is_undirected else news.received
     own = holders.owned if news.is_bipartite else holders.places
-    chosen = slice(None) if news.is_undirected else own
-    strangers, usual = side.cold.now[chosen], side.cold.usual[chosen]
-    rows = np.flatnonzero(side.edges.now[chosen])
+    own = np.arange(len(own)) if news.is_undirected else own
+    strangers, usual = side.cold.now[own], side.cold.usual[own]
+    rows = np.flatnonzero(side.edges.now[own])
     factors = strangers[rows] / (_CREDIT + usual[rows])
-    scores = scene.sensitivity * factors / await limit_among(holders.links, factors, _LEAST_FACTOR)
+    limit = await limit_among(holders.links, factors, _LEAST_FACTOR)
+    due = side.cold.expected(own[rows], await typical(holders.links, strangers[rows]))
+    scores = scene.sensitivity * tempered(factors / limit * beyond_chance(strangers[rows], due))
     return [Finding(VICTIM, rows, scores, strangers, usual, is_of_targets=news.is_bipartite)]
