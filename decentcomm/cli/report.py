@@ -23,7 +23,7 @@ def configure(parser: ArgumentParser) -> None:
         "--input",
         type=Path,
         metavar="PATH",
-        help="the run's input, for the edges of the drawing, if it has moved or is very large",
+        help="the run's input, for the edges and ties shown, if it has moved or is very large",
     )
 
 

@@ -3,20 +3,22 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
-from decentcomm.arrays import Floats
+from decentcomm.report.flags import Flag
 
 _MOST_EPISODES = 100_000
 
 
 @dataclass(slots=True)
 class Episode:
-    """Consecutive intervals in which a node was flagged, and the worst of them."""
+    """Consecutive intervals in which the same signs fired for a node, and the worst of them."""
 
     row: int
     first: int
     last: int
+    worst: int
     score: float
     reason: str
+    signs: dict[str, float]  # the top score of each
 
 
 class Episodes:
@@ -24,36 +26,52 @@ class Episodes:
 
     def __init__(self) -> None:
         self.intervals: Counter[int] = Counter()  # by row, how many it was flagged in
-        self.kinds: dict[int, set[str]] = defaultdict(set)  # of reasons: the words before the colon
+        self.suspects: dict[str, set[int]] = defaultdict(set)  # rows, by kind
         self._ended: list[Episode] = []
         self._open: dict[int, Episode] = {}
 
-    def add(self, index: int, score: Floats, reasons: dict[int, str]) -> None:
-        self._ended += [self._open.pop(row) for row in self._open.keys() - reasons.keys()]
-        self.intervals.update(reasons.keys())
-        for (row, reason), now in zip(reasons.items(), score[list(reasons)].tolist(), strict=True):
-            self.kinds[row].add(reason.partition(":")[0])
-            episode = self._open.setdefault(row, Episode(row, index, index, now, reason))
-            episode.last = index
-            if now > episode.score:
-                episode.score, episode.reason = now, reason
+    def add(self, index: int, flags: dict[int, Flag]) -> None:
+        self.intervals.update(flags.keys())
+        before, self._open = self._open, {}
+        for row, (score, reason, signs) in flags.items():
+            episode = before.get(row)
+            if episode and episode.signs.keys() == signs.keys():
+                del before[row]
+                episode.last = index
+                episode.signs = {kind: max(top, signs[kind]) for kind, top in episode.signs.items()}
+                if score > episode.score:
+                    episode.worst, episode.score, episode.reason = index, score, reason
+            else:
+                episode = Episode(row, index, index, index, score, reason, signs)
+                for kind in signs:
+                    self.suspects[kind].add(row)
+            self._open[row] = episode
+        self._ended += before.values()
         if len(self._ended) > 2 * self._room():
-            self._ended = _worst(self._ended, self._room())
+            self._ended = _by_priority(self._ended)[: self._room()]
 
     def kept(self) -> list[Episode]:
-        """By row and time. Every node that was ever flagged has at least its worst."""
-        episodes = _worst([*self._ended, *self._open.values()], self._room())
-        return sorted(episodes, key=lambda each: (each.row, each.first))
+        """The most telling first. Every node has at least its worst of each kind."""
+        return _by_priority([*self._ended, *self._open.values()])[: self._room()]
 
     def _room(self) -> int:
-        return max(_MOST_EPISODES, len(self.intervals))
+        return max(_MOST_EPISODES, sum(map(len, self.suspects.values())))
 
 
-def _worst(episodes: list[Episode], most: int) -> list[Episode]:
-    """Every node's worst, then every node's second worst, and so on."""
-    taken: Counter[int] = Counter()
-    turns = []
-    for episode in sorted(episodes, key=lambda each: -each.score):
-        taken[episode.row] += 1
-        turns.append((taken[episode.row], episode))
-    return [episode for _, episode in sorted(turns, key=lambda turn: turn[0])[:most]]
+def _by_priority(episodes: list[Episode]) -> list[Episode]:
+    """Every node's worst of each kind, then its second worst, and so on.
+
+    Within such a turn the kinds alternate, each from its top, so a rare kind is not crowded out.
+    """
+    by_kind = defaultdict(list)
+    for number, episode in enumerate(episodes):
+        for kind, score in episode.signs.items():
+            by_kind[kind].append((-score, number))
+    priority = [(len(episodes), 0)] * len(episodes)
+    for ranking in by_kind.values():
+        turns: dict[int, int] = {}
+        for rank, (_, number) in enumerate(sorted(ranking)):
+            row = episodes[number].row
+            turns[row] = turn = turns.get(row, -1) + 1
+            priority[number] = min(priority[number], (turn, rank))
+    return [episodes[number] for number in sorted(range(len(episodes)), key=priority.__getitem__)]

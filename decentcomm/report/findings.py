@@ -6,21 +6,22 @@ from pathlib import Path
 
 import numpy as np
 
-from decentcomm.report.members import name_of, printable
+from decentcomm.report.members import has_answers, name_of, printable
 from decentcomm.report.survey import CommunityEvent, Survey
 from decentcomm.report.times import are_unix
 from decentcomm.wording import counted
 
-_NAMED, _MANY = 5, 10
+_NAMED, _DATED, _MANY = 5, 3, 10
 _EVENT_NOUNS = {"born": "birth", "died": "death", "merged": "merger", "split": "split"}
 
 
 def headline(survey: Survey) -> str:
     communities = counted(len(survey.sizes.by_interval[-1]), "community", "communities")
     flagged = len(survey.anomalous())
-    found = [counted(flagged, "anomalous node")] if flagged or not survey.edge_count else []
-    if survey.edge_count:
-        found.append(counted(survey.edge_count, "anomalous edge"))
+    edges = survey.edge_count if survey.weighs_edges else 0
+    found = [counted(flagged, "anomalous node")] if flagged or not edges else []
+    if edges:
+        found.append(counted(edges, "anomalous edge"))
     return _listed([communities, *found]).capitalize()
 
 
@@ -44,8 +45,14 @@ def findings(survey: Survey) -> dict[str, str]:
     """A short paragraph under each heading."""
     found = {"Communities": _communities(survey)}
     if len(survey.run) > 1:
-        found["Changes"] = _changes(survey)
+        found["Changes"] = _network_changes(survey) + _changes(survey)
     return found | {"Anomalies": _anomalies(survey), "Agents": _agents(survey)}
+
+
+def edge_meaning(survey: Survey) -> str:
+    new = "a new tie that the communities do not expect"
+    new += " and that got no answer" * has_answers(survey.run)
+    return f"far heavier than the communities explain, or is {new}" if survey.weighs_edges else new
 
 
 def _told(event: CommunityEvent) -> str:
@@ -73,6 +80,15 @@ def _communities(survey: Survey) -> str:
     if silent := len(survey.silent()):
         outside += f" Of the communities, {counted(silent, 'has', 'have')} fallen silent."
     return f"{when}{text}.".capitalize() + outside
+
+
+def _network_changes(survey: Survey) -> str:
+    if not survey.changes:
+        return ""
+    when = f"at {_listed([survey.times[index] for index in survey.changes])}"
+    if len(survey.changes) > _DATED:
+        when = f"{len(survey.changes):,} times, last at {survey.times[survey.changes[-1]]}"
+    return f"The network as a whole changed {when}. "
 
 
 def _changes(survey: Survey) -> str:
@@ -107,9 +123,8 @@ def _anomalies(survey: Survey) -> str:
         if now < len(rows):
             still = f"{now:,} of them are" if now > 1 else "One of them is" if now else "None is"
         text += f" {still} flagged in the last interval."
-    if survey.looks_for_edges:
-        edges = counted(survey.edge_count, "edge")
-        text = f"{edges.capitalize()} weighed far more than the communities explain. {text}"
+    if survey.edge_count or survey.weighs_edges:
+        text += f" {counted(survey.edge_count, 'edge was', 'edges were').capitalize()} flagged."
     return text
 
 

@@ -10,6 +10,7 @@ from scipy.sparse import csr_array, vstack
 from decentcomm.arrays import Bools, Floats, Ints
 from decentcomm.report.palette import OTHERS
 from decentcomm.results.interval import Interval
+from decentcomm.results.judged import Judged
 from decentcomm.results.run import Run
 
 MOST_DRAWN_APART = 40  # communities; a drawing gathers the smaller ones as one
@@ -41,8 +42,9 @@ class Members:
             community = np.r_[community, interval.target_community]
             strength = np.r_[strength, interval.sparse_V.sum(axis=1)]
             seen = np.r_[seen, np.arange(len(run.targets)) < interval.targets_seen]
-        score, anomaly = np.zeros(len(seen)), np.zeros(len(seen), bool)
-        score[: len(run.nodes)], anomaly[: len(run.nodes)] = interval.score, interval.anomaly
+        sides = sides_of(run, interval)
+        score = np.concatenate([each.score() for each in sides])
+        anomaly = np.concatenate([each.anomaly() for each in sides])
         is_target = np.arange(len(seen)) >= len(run.nodes)
         return cls(interval.labels, shares, community, strength, score, anomaly, seen, is_target)
 
@@ -99,6 +101,16 @@ def choose(claim: Floats, anomalous: Ints, most: int) -> Ints:
     claim = claim.copy()
     claim[anomalous[: int(_ANOMALOUS_SHARE * most)]] = np.inf
     return np.sort(np.argsort(-claim, kind="stable")[:most])
+
+
+def sides_of(run: Run, interval: Interval) -> list[Judged]:
+    """The verdicts on the sources, and in a bipartite network on the targets too."""
+    return [interval.judged(), *([interval.judged(targets=True)] if run.settings.bipartite else [])]
+
+
+def has_answers(run: Run) -> bool:
+    """Whether an edge can be answered by one the other way."""
+    return not (run.settings.undirected or run.settings.bipartite)
 
 
 def count_rows(run: Run) -> int:

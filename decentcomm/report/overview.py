@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from decentcomm.report.findings import edge_meaning
 from decentcomm.report.flows import flow_content
+from decentcomm.report.members import has_answers
 from decentcomm.report.packing import brief, columns
 from decentcomm.report.placement import arrange_agents
 from decentcomm.report.survey import Profile, Survey
@@ -20,6 +22,7 @@ def overview_content(survey: Survey) -> dict[str, Any]:
     labels = survey.sizes.largest(_MOST_BANDS)
     *sizes, others = survey.sizes.table(labels, points).tolist()
     starts = [0, *(point + 1 for point in points[:-1])]
+    change_scores = np.array([each["change_score"] for each in survey.metrics], float)
 
     def worst(name: str, pick: np.ufunc = np.maximum) -> list[float]:
         return pick.reduceat([each[name] for each in survey.metrics], starts).tolist()
@@ -37,7 +40,19 @@ def overview_content(survey: Survey) -> dict[str, Any]:
         "communityCounts": [len(survey.sizes.by_interval[index]) for index in points],
         "modularity": sampled("modularity"),
         "forgetting": sampled("forgetting"),
+        "changes": columns(
+            {
+                "interval": index,
+                "score": brief(survey.metrics[index]["change_score"]),
+                "words": survey.metrics[index]["change"],
+            }
+            for index in survey.changes
+        ),
+        "changeScores": [brief(each) for each in np.fmax.reduceat(change_scores, starts)],
         "flaggedEdgeCount": survey.edge_count,
+        "edgeMeaning": f"A flagged edge is {edge_meaning(survey)}.",
+        "weighsEdges": survey.weighs_edges,
+        "hasAnswers": has_answers(survey.run),
         "flaggedCounts": worst("anomalies"),
         "rounds": worst("rounds"),
         "errors": [brief(each) for each in worst("consensus_error")],

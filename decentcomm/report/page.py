@@ -17,6 +17,7 @@ from decentcomm.report.packing import pack
 from decentcomm.report.palette import NO_COMMUNITY, OTHERS
 from decentcomm.report.slider import slider_content
 from decentcomm.report.survey import Survey
+from decentcomm.report.suspects import suspects_content
 from decentcomm.results.interval import Interval
 from decentcomm.results.run import Run
 from decentcomm.settings import OPTIONS, Settings
@@ -24,8 +25,8 @@ from decentcomm.version import __version__
 
 # In this order, since each may use what the earlier ones define.
 _SCRIPTS = (
-    "common charts directory events history network memberships slider flows communities timeline "
-    "search agents"
+    "common charts directory suspects events ties history network memberships slider changes flows "
+    "communities timeline edges search agents"
 )
 _SMALL_RUN = 5_000_000  # nodes times communities, over all intervals
 
@@ -40,6 +41,7 @@ def build_page(run: Run, source: DynamicNetwork | str) -> str:
         **overview_content(survey),
         **slider_content(survey, intervals, source),
         **directory_content(survey),
+        **suspects_content(survey, source),
         "withoutEdges": source if isinstance(source, str) else None,
         "colours": {label: survey.palette.colour(label) for label in survey.palette.slots},
         "others": {"label": OTHERS, "colour": survey.palette.colour(OTHERS)},

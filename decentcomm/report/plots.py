@@ -16,7 +16,14 @@ from scipy.sparse import csr_array
 
 from decentcomm.arrays import Array, Floats, Ints
 from decentcomm.report.drawn_edges import edges_among, find_input, snapshot_of
-from decentcomm.report.members import MOST_DRAWN_APART, Members, gather, name_of
+from decentcomm.report.members import (
+    MOST_DRAWN_APART,
+    Members,
+    count_rows,
+    gather,
+    name_of,
+    sides_of,
+)
 from decentcomm.report.palette import INK, OTHERS, Palette, tag
 from decentcomm.report.placement import arrange
 from decentcomm.report.sizes import Sizes
@@ -116,17 +123,19 @@ def community_sizes(run: Run, ax: Axes | None = None) -> Figure:
 
 def anomalies(run: Run, ax: Axes | None = None) -> Figure:
     """When the highest-scoring of the flagged nodes were flagged: a line for each."""
-    peak = np.full(len(run.nodes), -np.inf)
+    peak, flagged = np.full(count_rows(run), -np.inf), []
     for interval in run:
-        np.maximum(peak, interval.score, out=peak, where=interval.anomaly)
+        sides = sides_of(run, interval)
+        flagged.append(rows := np.flatnonzero(np.concatenate([each.anomaly() for each in sides])))
+        peak[rows] = np.maximum(peak[rows], np.concatenate([each.score() for each in sides])[rows])
     total = np.count_nonzero(peak > -np.inf)
     rows = np.argsort(-peak, kind="stable")[: min(total, _MOST_KEYS)]
     cut = f": the {len(rows)} highest scores of {total:,}" if len(rows) < total else ""
     ax = _time_axes(ax, run, f"Flagged nodes{cut}" if total else "No node was flagged", "")
-    for line, flags in enumerate(np.transpose([interval.anomaly[rows] for interval in run])):
+    for line, flags in enumerate(np.transpose([np.isin(rows, each) for each in flagged])):
         spans = [(index - 0.5, 1) for index in np.flatnonzero(flags)]
         ax.broken_barh(spans, (line - 0.2, 0.4), color="#55545e", linewidth=0.3)
-    names = [name_of(run, row, 24) for row in rows]
+    names = [name_of(run, int(row), 24) for row in rows]
     ax.set_yticks(range(len(rows)), names, parse_math=False, size=8)
     ax.set_ylim(max(len(rows), 1) - 0.5, -0.5)
     return ax.figure.figure

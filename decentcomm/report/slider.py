@@ -9,7 +9,8 @@ import numpy as np
 from decentcomm.arrays import Floats
 from decentcomm.data.network import DynamicNetwork
 from decentcomm.report.drawn_edges import edges_among, snapshot_of
-from decentcomm.report.members import MOST_DRAWN_APART, Members, choose
+from decentcomm.report.flags import flags_of
+from decentcomm.report.members import MOST_DRAWN_APART, Members, choose, sides_of
 from decentcomm.report.packing import brief
 from decentcomm.report.placement import arrange
 from decentcomm.report.survey import Survey
@@ -32,21 +33,22 @@ def slider_content(
     is_crowded = max(map(len, survey.sizes.by_interval)) > MOST_DRAWN_APART
     kept = survey.sizes.largest(MOST_DRAWN_APART) if is_crowded else list(survey.palette.slots)
     claim = survey.claim * np.isin(survey.claimed_in, kept)
-    drawn = choose(claim, np.r_[ends[: _MOST_DRAWN // 20], anomalous], _MOST_DRAWN)
-    rows = np.r_[drawn, np.setdiff1d(anomalous[:_MOST_FOLLOWED], drawn)]
+    ends = ends[: _MOST_DRAWN // 20 if survey.weighs_edges else 0]
+    drawn = choose(claim, np.r_[ends, anomalous], _MOST_DRAWN)
+    leading = np.fromiter(dict.fromkeys(each.row for each in survey.leading), int)
+    rows = np.r_[drawn, np.setdiff1d(leading[:_MOST_FOLLOWED], drawn)]
     stops = spread_over(len(run), min(_MOST_FRAMES, _MOST_CELLS // len(rows)))
     number = {row: place for place, row in enumerate(rows.tolist())}
 
     frames: list[dict[str, Any]] = []
     reasons: dict[int, str] = {}  # why each node was flagged, at its top score since the last stop
     views, peak = [], np.zeros(len(rows))
-    is_scored = rows < len(run.nodes)
     for index, interval in enumerate(intervals):
-        peak[is_scored] = np.maximum(peak[is_scored], interval.score[rows[is_scored]])
-        flagged, score = interval.reasons, interval.score
-        for row in number.keys() & flagged.keys():
+        score = np.concatenate([each.score() for each in sides_of(run, interval)])
+        peak, flags = np.maximum(peak, score[rows]), flags_of(run, interval)
+        for row in number.keys() & flags.keys():
             if score[row] == peak[number[row]]:
-                reasons[number[row]] = flagged[row]
+                reasons[number[row]] = flags[row].reason
         if index == stops[len(frames)]:
             everyone = Members.of(run, interval)
             followed = everyone.take(rows).gathered(kept)

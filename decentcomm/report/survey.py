@@ -11,6 +11,7 @@ from decentcomm.anomalies.edges import ScoredEdges
 from decentcomm.arrays import Ints
 from decentcomm.communities.events import EventFinder
 from decentcomm.report.episodes import Episodes
+from decentcomm.report.flags import flags_of
 from decentcomm.report.members import Members, count_rows
 from decentcomm.report.moves import Moves
 from decentcomm.report.palette import Palette
@@ -67,13 +68,15 @@ class Survey:
             self._add_members(members)
             self._add_communities(index, interval, finder)
             self._add_metrics(index, interval)
-            self.episodes.add(index, interval.score, interval.reasons)
+            self.episodes.add(index, flags_of(run, interval))
             if edges := interval.flagged_edges():
                 self._add_edges(index, edges)
         self.last = members
         self.times = readable([each["time"] for each in self.metrics])
         self.agent_rows = [len(each.rows) for each in interval.record.outcomes]
-        self.looks_for_edges = edges is not None
+        self.leading = self.episodes.kept()
+        self.changes = [index for index, each in enumerate(self.metrics) if each["changed"]]
+        self.weighs_edges = run.settings.model == "edges"
 
     def anomalous(self) -> Ints:
         """Every node that was ever flagged, the highest score first."""
@@ -117,9 +120,12 @@ class Survey:
         sources, targets, weights, expected, scores = vars(edges).values()
         if self.run.settings.bipartite:
             targets = targets + len(self.run.nodes)
-        kept = np.flatnonzero(sources <= targets if self.run.settings.undirected else scores)
+        kept = np.argsort(-scores, kind="stable")
+        if self.run.settings.undirected:  # an edge may be flagged from either end, or from both
+            pairs = np.sort([sources[kept], targets[kept]], axis=0)
+            kept = kept[np.sort(np.unique(pairs, axis=1, return_index=True)[1])]
         self.edge_count += len(kept)
-        kept = kept[np.argsort(-scores[kept])[:_MOST_EDGES]]
+        kept = kept[:_MOST_EDGES]
         columns = (each[kept].tolist() for each in (scores, sources, targets, weights, expected))
         found = [FlaggedEdge(score, index, *rest) for score, *rest in zip(*columns, strict=True)]
         self.edges = heapq.nlargest(_MOST_EDGES, self.edges + found)

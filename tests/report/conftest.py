@@ -1,7 +1,10 @@
+import shutil
+from pathlib import Path
+
 import pytest
 
-from tests.report.pages import report, track, write_blocks
-from tests.report.planted import PlantedRun, write_report
+from tests.report.pages import report, track, write_blocks, write_suspects
+from tests.report.planted import PlantedInput, PlantedRun, write_report
 
 
 def reported(factory, *options, **shape):
@@ -43,6 +46,29 @@ def edge_model(tmp_path_factory):
     return run
 
 
+def with_suspects(factory, *options):
+    edges = write_suspects(factory.mktemp("report") / "edges.csv")
+    report(run := track(edges, *options, communities="auto"))
+    return run
+
+
+@pytest.fixture(scope="session")
+def suspects(tmp_path_factory):
+    return with_suspects(tmp_path_factory)
+
+
+@pytest.fixture(scope="session")
+def flooded_target(tmp_path_factory):
+    return with_suspects(tmp_path_factory, "--bipartite")
+
+
+@pytest.fixture(scope="session")
+def first_release(tmp_path_factory):
+    kept = Path(__file__).parents[1] / "store/kept/0.1.0/run"
+    report(run := shutil.copytree(kept, tmp_path_factory.mktemp("report") / "run"))
+    return run
+
+
 @pytest.fixture(scope="session")
 def crowd():
     """Far more nodes and communities than any drawing holds."""
@@ -51,7 +77,7 @@ def crowd():
 
 @pytest.fixture(scope="session")
 def crowded(crowd, tmp_path_factory):
-    return write_report(crowd, tmp_path_factory.mktemp("report"))
+    return write_report(crowd, tmp_path_factory.mktemp("report"), PlantedInput(crowd))
 
 
 @pytest.fixture(scope="session")

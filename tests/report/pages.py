@@ -47,9 +47,36 @@ def write_blocks(path, intervals=6, start=1, step=1, names=HOSTILE):
     return path
 
 
-def track(edges, *options, algorithm="tree"):
+RING = [HOSTILE[0], HOSTILE[3], "n42", "n62", "n82", "n102"]
+
+
+def write_suspects(path):
+    """Six groups of 20 that keep their ties.
+
+    At time 6, RING forms, strangers flood n5, n25 spams and n45 is silent. At 8, two groups merge.
+    """
+    names = [f"n{number}" for number in range(120)]
+    names[2], names[22] = RING[:2]
+    steady = {(i, j) for i in range(120) for j in range(120) if i // 20 == j // 20 and (i + j) % 4}
+    ring = [names.index(name) for name in RING]
+    planted = {(i, j) for i in ring for j in ring}
+    planted |= {(i, 5) for i in range(60, 100)} | {(25, j) for j in range(70, 120)}
+    merged = {(i, j) for i in range(80, 120) for j in range(80, 120) if (i + j) % 4}
+    pairs = {6: {(i, j) for i, j in steady if i != 45} | planted, 8: steady | merged}
+    edges = [
+        (time, names[i], names[j])
+        for time in range(1, 9)
+        for i, j in sorted(pairs.get(time, steady))
+        if i != j
+    ]
+    with path.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows([("time", "source", "target"), *edges])
+    return path
+
+
+def track(edges, *options, algorithm="tree", communities="3"):
     out = edges.parent / "run"
-    words = ["--out", str(out), "--communities", "3", "--forgetting", "0.3", "--simulate"]
+    words = ["--out", str(out), "--communities", communities, "--forgetting", "0.3", "--simulate"]
     assert main(["track", str(edges), *words, "--algorithm", algorithm, *options]) == 0
     return out
 

@@ -11,9 +11,15 @@ from types import SimpleNamespace
 import numpy as np
 from scipy.sparse import csr_array
 
+from decentcomm.anomalies.signs import KINDS, NAMES
+from decentcomm.anomalies.signs.burst import BURST
+from decentcomm.anomalies.signs.spammer import SPAMMER
+from decentcomm.anomalies.signs.victim import VICTIM
+from decentcomm.anomalies.verdicts import Verdicts
 from decentcomm.comm.topology.graph import load_topology
 from decentcomm.communities.events import Event
 from decentcomm.report.page import build_page
+from decentcomm.results.judged import Judged
 from decentcomm.settings import Settings
 from decentcomm.store.run_folder import Manifest
 
@@ -92,10 +98,8 @@ class PlantedRun(list):
         if index:
             rows = np.union1d(rows, np.flatnonzero(self[-1].anomaly)[::2])
         score[rows] = 1.05 + random.exponential(size=len(rows))
-        reasons = {
-            row: f"burst: it sent {6 * score[row]:.3g} times as much as usual"
-            for row in rows.tolist()
-        }
+        judged = _judged(score, rows)
+        is_change = index % 7 == 6
         by_strength = np.lexsort((-self._strength[:seen], column))
         core = [each[:5].tolist() for each in np.split(by_strength, np.cumsum(sizes)[:-1])]
         when = str(np.datetime64("2024-03-01") + index)
@@ -108,6 +112,9 @@ class PlantedRun(list):
             "anomalies": len(rows),
             "modularity": 0.6 + 0.05 * random.random(),
             "forgetting": 0.9 - 0.4 * random.random() ** 3,
+            "change_score": 2.5 if is_change else 0.1,
+            "changed": is_change,
+            "change": f"{index}% of the active nodes changed community" if is_change else None,
         }
         agent = SimpleNamespace(
             rows=range(len(main) // _AGENTS), metrics=SimpleNamespace(bytes_sent=10**6)
@@ -122,7 +129,8 @@ class PlantedRun(list):
             sparse_O=csr_array(shape),
             score=score,
             anomaly=score > 1,
-            reasons=reasons,
+            reasons=judged.reasons(),
+            judged=lambda: judged,
             metrics=metrics,
             communities={
                 "community": labels,
@@ -136,13 +144,47 @@ class PlantedRun(list):
         )
 
 
-def write_report(run, folder):
+def _judged(score, rows):
+    """Each node has its own kind, of three."""
+    codes = np.array([BURST, VICTIM, SPAMMER])[rows % 3]
+    evidence = np.column_stack([np.rint(20 * score[rows]), rows % 5 + 1, 0 * rows])
+    signs = np.zeros((len(rows), len(NAMES)), np.float32)
+    signs[range(len(rows)), [NAMES.index(KINDS[code]) for code in codes]] = score[rows]
+    calm = np.flatnonzero(score <= 1)
+    nobody = calm[:0]
+    parts = [
+        (calm, Verdicts(score[calm], nobody, nobody, nobody)),
+        (rows, Verdicts(score[rows], np.arange(len(rows)), codes, evidence, signs=signs)),
+    ]
+    return Judged(parts, len(score), [])
+
+
+class PlantedInput:
+    """In each interval, a random edge for each node, and 40 more for each that is flagged."""
+
+    def __init__(self, run):
+        self.windows, self._snapshots = [], []
+        random = np.random.default_rng(0)
+        for interval in run:
+            seen = interval.nodes_seen
+            sources = np.r_[np.arange(seen), np.flatnonzero(interval.anomaly).repeat(40)]
+            weights = random.geometric(0.5, len(sources)).astype(float)
+            ends = sources, random.integers(seen, size=len(sources))
+            self.windows.append(SimpleNamespace(nodes=seen))
+            self._snapshots.append(csr_array((weights, ends), (seen, seen)))
+
+    def snapshot(self, index, rows):
+        return self._snapshots[index][rows]
+
+
+def write_report(run, folder, source="the run has no input file"):
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / "report.html").write_text(build_page(run, "the run has no input file"), "utf-8")
+    (folder / "report.html").write_text(build_page(run, source), "utf-8")
     return folder
 
 
 if __name__ == "__main__":
-    large, start = PlantedRun(200_000, 2000, 20, events=30), time.perf_counter()
-    page = write_report(large, Path(sys.argv[1])) / "report.html"
+    large = PlantedRun(200_000, 2000, 20, events=30, flagged=0.005)
+    edges, start = PlantedInput(large), time.perf_counter()
+    page = write_report(large, Path(sys.argv[1]), edges) / "report.html"
     print(f"{page}: {page.stat().st_size / 1e6:.1f} MB in {time.perf_counter() - start:.1f} s")

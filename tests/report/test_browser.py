@@ -7,7 +7,7 @@ import pytest
 from decentcomm import load
 from decentcomm.report import directory, flows, slider
 from decentcomm.report.page import build_page
-from tests.report.pages import CHROMIUM, HOSTILE, SPAMMER, chromium, data_of
+from tests.report.pages import CHROMIUM, HOSTILE, RING, SPAMMER, chromium, data_of
 from tests.report.planted import write_report
 
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs chromium on PATH")
@@ -77,21 +77,35 @@ def test_a_node_on_the_map_tells_its_name_and_history(visit, blocks):
     side = page.locator("#map").bounding_box()["width"]
     x, y = (side * each / 1000 for each in data["frames"][-1]["places"][2 * place :][:2])
     page.locator("#map").click(position={"x": x, "y": y})
-    expect(page.locator("#chosen h3")).to_have_text(SPAMMER)
+    expect(page.locator("#chosen .heading h3")).to_have_text(SPAMMER)
     page.locator("#map").hover(position={"x": x + 1, "y": y})
     expect(page.locator("#tip")).to_contain_text(SPAMMER)
 
 
 @pytest.mark.parametrize(
-    "kind", ["blocks", "single", "bipartite", "edge_model", "unconverged", "crowded", "long"]
+    "kind",
+    [
+        "blocks",
+        "single",
+        "bipartite",
+        "edge_model",
+        "unconverged",
+        "crowded",
+        "long",
+        "first_release",
+    ],
 )
 def test_every_kind_of_run_fits_a_phone(visit, request, kind):
     page = visit(request.getfixturevalue(kind), width=360)
+    for suspect in page.locator("#anomaly-table [aria-expanded]").all()[:1]:
+        suspect.click()
+        expect(page.locator(".detail .fired").first).to_be_visible()
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     shown = page.locator("main").inner_html()
     assert "NaN" not in shown
     assert "undefined" not in shown
-    assert page.locator("#edge-table").is_visible() == (kind == "edge_model")
+    assert ("Expected" in shown) == (kind == "edge_model")
+    assert page.locator("#changes").is_visible() == (kind not in ("single", "first_release"))
 
 
 def test_the_page_says_what_it_leaves_out(visit, blocks, tmp_path, monkeypatch):
@@ -99,11 +113,14 @@ def test_the_page_says_what_it_leaves_out(visit, blocks, tmp_path, monkeypatch):
     monkeypatch.setattr(slider, "_MOST_FRAMES", 3)
     monkeypatch.setattr(flows, "_MOST_LANES", 2)
     (tmp_path / "report.html").write_text(build_page(load(blocks), "it is lost"), encoding="utf-8")
-    said = visit(tmp_path).locator("main").inner_text()
+    page = visit(tmp_path)
+    said = page.locator("main").inner_text()
     assert "Of 36 nodes, 10 are shown" in said
     assert "stops at 3 of the 6 intervals" in said
     assert "No edges are drawn, since it is lost." in said
     assert "Of 3 communities, these are the largest." in said
+    page.fill("#search", SPAMMER)
+    expect(page.locator(".detail")).to_contain_text("Its ties are not shown, since it is lost.")
 
 
 def test_any_node_is_found_with_its_moves_and_flags(visit, crowd, crowded):
@@ -184,6 +201,53 @@ def test_a_history_says_when_moves_are_thinned(visit, crowd, tmp_path, monkeypat
     page = visit(write_report(crowd, tmp_path))
     page.fill("#search", crowd.nodes[0])
     expect(page.locator(".detail")).to_contain_text("Moves are noted at 2 of the 10 intervals.")
+
+
+def test_a_change_is_listed_and_marked_and_leads_to_its_interval(visit, suspects):
+    page, words = visit(suspects), load(suspects)[-1].metrics["change"]
+    assert "merged" in words
+    expect(page.locator("#change-table tbody tr").last).to_contain_text(f"8{words}")
+    for chart in ("#change-scores", "#flows", "#modularity"):
+        expect(page.locator(f"{chart} .change").last).to_be_visible()
+    page.locator("#slider").press("Home")
+    expect(page.locator("#moment")).not_to_contain_text(words)
+    page.locator("#change-marks button").last.press("Enter")
+    expect(page.locator("#now")).to_contain_text("interval 8 of 8")
+    expect(page.locator("#moment")).to_contain_text(words)
+
+
+def test_suspects_are_ranked_by_the_chosen_kind(visit, crowd, crowded):
+    page = visit(crowded)
+    tops = np.fmax.reduce([interval.judged().signs()["victim"] for interval in crowd])
+    page.get_by_role("button", name=f"victim {np.count_nonzero(tops > 1):,}").click()
+    expect(page.locator("#kind-meaning")).to_contain_text("A victim is")
+    shown = page.locator("#anomaly-table .names .name").all_text_contents()
+    scores = [tops[crowd.nodes.index(name)] for name in shown]
+    assert scores == pytest.approx(np.sort(tops[tops > 1])[::-1][:12], rel=0.005)
+
+
+def test_a_ring_shows_its_new_ties_apart_from_the_earlier(visit, suspects):
+    page, run = visit(suspects), load(suspects)
+    page.locator("#kinds button", has_text="ring").click()
+    page.locator("#anomaly-table [aria-expanded]", has_text="n42").click()
+    expect(page.locator(".detail .fired text")).to_contain_text(["ring"])
+    sent, expected = page.locator(".detail [data-side=sent]"), []
+    for name in set(RING) - {"n42"}:
+        community = run[5].community[run.nodes.index(name)]
+        expected.append(f"C{community} {name[:39]}".replace("\u202e", "\ufffd"))
+    told = [line.rstrip("…") for line in sent.locator(".new li").all_text_contents()]
+    assert sorted(told) == sorted(expected)
+    expect(sent.locator(".earlier p")).to_have_text("15 as before")
+    assert page.locator("img").count() == 0
+
+
+def test_a_flagged_target_is_a_suspect_with_ties(visit, flooded_target):
+    page = visit(flooded_target)
+    page.locator("#kinds button", has_text="victim").click()
+    expect(page.locator("#anomaly-table td.names")).to_have_text(["n5 target"])
+    page.locator("#anomaly-table [aria-expanded]").click()
+    expect(page.locator(".detail h4")).to_have_text(["It heard from 54 nodes"])
+    expect(page.locator(".tie-group p")).to_have_text(["40 new", "14 as before"])
 
 
 def test_the_policy_forbids_requests(browser, blocks):

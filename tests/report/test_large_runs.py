@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from decentcomm import plots
 from decentcomm.report import episodes
+from decentcomm.report.flags import Flag
 from decentcomm.report.moves import Moves
 from decentcomm.report.page import build_page
 from tests.report.pages import data_of, records
@@ -56,16 +57,19 @@ def test_thinned_moves_fit_and_are_right_where_they_stop():
         assert np.array_equal(main, history[step.interval])
 
 
-def test_too_many_episodes_leave_every_node_its_worst(monkeypatch):
+def test_too_many_episodes_leave_every_node_its_worst_of_each_kind(monkeypatch):
     monkeypatch.setattr(episodes, "_MOST_EPISODES", 4)
     found = episodes.Episodes()
     for index in range(60):
-        reasons = {0: f"at {index}"} if index % 3 else {1: "mild"} if index == 3 else {}
-        found.add(index, np.array([100.0 - abs(index - 20), 1.1]), reasons)
+        flags = {1: Flag(1.1, "mild", {"burst": 1.1})} if index == 3 else {}
+        if index % 3:
+            score, kind = 100.0 - abs(index - 20), "ring" if index == 59 else "burst"
+            flags[0] = Flag(score, f"at {index}", {kind: score})
+        found.add(index, flags)
     assert found.intervals == {0: 40, 1: 1}
     kept = [(each.row, each.first, each.last, each.reason) for each in found.kept()]
-    assert kept[:3] == [(0, 16, 17, "at 17"), (0, 19, 20, "at 20"), (0, 22, 23, "at 22")]
-    assert kept[3:] == [(1, 3, 3, "mild")]
+    assert sorted(kept[:2]) == [(0, 19, 20, "at 20"), (0, 59, 59, "at 59")]
+    assert kept[2:] == [(1, 3, 3, "mild"), (0, 22, 23, "at 22")]
 
 
 def test_the_largest_communities_have_lanes_discs_and_colours_of_their_own(crowd, data):

@@ -1,6 +1,6 @@
 // Small SVG charts over time. A series has one equally wide column for each of its times.
 
-const CHART = { left: 48, top: 8, bottom: 22 };
+const CHART = { left: 60, top: 12, bottom: 22 };
 const compact = (value) => value.toLocaleString("en-US", { notation: "compact" });
 const text = (content, x, y, anchor = "start", kind = "") =>
   svg("text", { x, y, "text-anchor": anchor, class: kind }, content);
@@ -40,11 +40,19 @@ function timeLabels(times, xOf, y, room) {
   });
 }
 
+/** For each change of the whole network, a triangle above its point and a line down to `floor`. */
+const changeMarks = (x, floor) => changes.map(({ interval }) =>
+  svg("g", { class: "change", transform: `translate(${x(pointOf(interval) + 0.5)})` },
+    svg("path", { d: "M-5,0h10l-5,8z" }), svg("line", { y1: 8, y2: floor })));
+
+const limitLine = (x1, x2, y) => svg("line", { class: "limit", x1, x2, y1: y, y2: y });
+
 /** Axes around `marks(x, y)`, where x maps columns and y values to pixels. */
 function timeChart({ width, height, times, scale, format = compact, marks, tip, below = 0 }) {
   const [room, floor] = [width - CHART.left, height - CHART.bottom - below];
   const x = (column) => CHART.left + (room * column) / times.length;
   const y = (value) => floor - (floor - CHART.top) * scale.share(value);
+  const showsChanges = times === pointTimes;
   const chart = picture(
     width, height,
     scale.ticks.map((tick) => [
@@ -52,11 +60,13 @@ function timeChart({ width, height, times, scale, format = compact, marks, tip, 
       text(format(tick), CHART.left - 6, y(tick) + 4, "end"),
     ]),
     marks(x, y),
+    showsChanges && changeMarks(x, floor),
     timeLabels(times, x, height - 4, room),
   );
   return tooltip(chart, (across, down) => {
     const column = Math.floor(((across - CHART.left) / room) * times.length);
-    return column in times && `${times[column]}\n${tip(column, down, y)}`;
+    const changed = showsChanges ? changesAt(column).slice(0, 3).map(changeWords) : [];
+    return column in times && [times[column], tip(column, down, y), ...changed].join("\n");
   });
 }
 
@@ -76,14 +86,14 @@ function band(lower, upper, x, y, colour) {
   return svg("polygon", { points: [...edge(upper), ...edge(lower).reverse()].join(" "), fill: colour });
 }
 
-function barChart(holder, values, { format, describe, isAlarm = [], height = 170 }) {
+function barChart(holder, values, { format, describe, isAlarm = [], height = 170, limit, scale = linearScale(Math.max(...values)) }) {
   responsive(holder, (width) => timeChart({
-    width, height, format,
+    width, height, format, scale,
     times: pointTimes,
-    scale: linearScale(Math.max(...values)),
     marks: (x, y) => [
       bars(values, x, y, { class: "plain" }),
       bars(values.map((value, column) => isAlarm[column] && value), x, y, { class: "alarm" }),
+      limit && limitLine(x(0), width, y(limit)),
     ],
     tip: (column) => describe(values[column], column),
   }));

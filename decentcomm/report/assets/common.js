@@ -31,6 +31,20 @@ const colourOf = (label) => (label === OTHERS ? data.others.colour : data.colour
 const tagOf = (label) => (label === OTHERS ? "Others" : label < 0 ? "No community" : `C${label}`);
 const shorten = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
 
+function bisect(sorted, value) {
+  let [low, high] = [0, sorted.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (sorted[middle] < value) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+// The point of a chart, and the stop of the slider, that stand for an interval.
+const pointOf = (interval) => bisect(data.points, interval);
+const frameOf = (interval) => frames.findIndex(({ index }) => index >= interval);
+
 /** The objects that were packed as a list for each field. */
 function records(columns) {
   const fields = Object.keys(columns);
@@ -40,6 +54,10 @@ function records(columns) {
     return record;
   });
 }
+
+const changes = records(data.changes);
+const changesAt = (point) => changes.filter(({ interval }) => pointOf(interval) === point);
+const changeWords = ({ words }) => `The network changed: ${words}`;
 
 function bytes(size) {
   const power = Math.min(4, Math.floor(Math.log10(Math.max(size, 1)) / 3));

@@ -1,27 +1,10 @@
-// Every node's moves and flags. A node is its row in `names`.
+// Every node's moves. A node is its row in `names`.
 
 const NOT_SEEN = -2;
 const steps = data.moves.map(({ index, gaps, labels }) => {
   let row = 0;
   return { index, labels, rows: Int32Array.from(gaps, (gap) => (row += gap)) };
 });
-
-const anomalyOf = new Map(records(data.anomalies).map((each) => [each.node, { ...each, episodes: [] }]));
-for (const episode of records(data.episodes)) {
-  const anomaly = anomalyOf.get(episode.node);
-  anomaly.episodes.push(episode);
-  if (!(anomaly.worst?.score >= episode.score)) anomaly.worst = episode;
-}
-
-function bisect(sorted, value) {
-  let [low, high] = [0, sorted.length];
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (sorted[middle] < value) low = middle + 1;
-    else high = middle;
-  }
-  return low;
-}
 
 /** A node's spells in one main community each, from when it was first seen. The label -1 is none. */
 function staysOf(node) {

@@ -1,12 +1,11 @@
 // The flow diagram: a lane for each of a few communities, as thick as it is large.
 
-const FLOW = { left: 56, top: 4, gap: 9, least: 11, thickest: 40, others: 24 };
+const FLOW = { left: CHART.left, top: CHART.top, gap: 9, least: 11, thickest: 40, others: 24 };
 const { flows } = data;
 const hasOthers = flows.others.some(Boolean);
 const hasLane = (label) => flows.lanes.includes(label);
 const laneEvents = events.filter(({ community }) => hasLane(community));
 const otherEvents = events.filter(({ community }) => !hasLane(community));
-const pointOf = (interval) => bisect(data.points, interval);
 
 /** Where each lane lies, by label, and the pixels that a node takes. */
 function layLanes() {
@@ -115,6 +114,8 @@ function flowChart(width) {
     hasOthers && othersLane(lanes.get(OTHERS), x),
     flows.lanes.map((label, k) => laneShape(label, k, lanes.get(label), x, slant)),
     records(flows.ribbons).map((each) => ribbon(each, laneOf, unit, x)),
+    changeMarks(x, bottom - FLOW.gap).map((mark, k) =>
+      tooltip(mark, () => `${times[changes[k].interval]}\n${changeWords(changes[k])}`)),
     signs,
     timeLabels(pointTimes, x, bottom + 10, width - FLOW.left));
 }

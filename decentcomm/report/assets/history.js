@@ -1,5 +1,6 @@
-// One node over time: its score, its main community, its moves, and why it was flagged.
+// One node over time: its score, its main community, the signs that fired, and its moves.
 
+const LANE = 16;
 const period = ({ first, last }) => (first === last ? times[first] : `${times[first]} to ${times[last]}`);
 
 /** Spells with a score. Only the nodes that the slider follows have one while not flagged. */
@@ -44,22 +45,38 @@ function sparkHistory(node) {
   return picture(width, height, scoreBars(scores, x, y), strip(staysOf(node), x, height - 4, 4));
 }
 
+/** A line for each kind of sign that has fired for the node, marked where it did. */
+function signLanes(node, x, top) {
+  return kindsOf(node).map((kind, lane) => {
+    const y = top + LANE * (lane + 0.5);
+    const fired = anomalyOf.get(node).episodes.filter(({ signs }) => signs.has(kind));
+    return svg("g", { class: "fired" },
+      text(kind.name, x(0) - 6, y + 4, "end", "strong"),
+      svg("line", { class: "grid", x1: x(0), x2: x(times.length), y1: y, y2: y }),
+      fired.map(({ first, last }) =>
+        svg("rect", { class: "alarm", x: x(first), y: y - 4, width: Math.max(2, x(last + 1) - x(first) - 1), height: 8, rx: 2 })));
+  });
+}
+
 function historyChart(node, width) {
   const [scores, stays] = [scoresOf(node), staysOf(node)];
   const hasScores = scores.some(({ score }) => score > 0);
+  const lanes = LANE * kindsOf(node).length;
   return timeChart({
     width, times,
-    height: hasScores ? 150 : 52,
-    below: 20,
+    height: (hasScores ? 150 : 56) + lanes,
+    below: 20 + lanes,
     scale: hasScores ? linearScale(Math.max(1.1, ...scores.map(({ score }) => score)), 0.5) : { share: () => 0, ticks: [] },
     marks: (x, y) => [
-      hasScores && [scoreBars(scores, x, y), svg("line", { class: "limit", x1: x(0), x2: width, y1: y(1), y2: y(1) })],
+      hasScores && [scoreBars(scores, x, y), limitLine(x(0), width, y(1))],
       strip(stays, x, y(0) + 3, 18),
+      signLanes(node, x, y(0) + 23),
     ],
     tip: (index) => {
       const [stay, scored] = [covering(stays, index), hasScores && covering(scores, index)];
       const verdict = scored ? `\n${scored.isFlagged ? "Flagged, score" : "Score"} ${number(scored.score)}` : "";
-      return stay ? tagOf(stay.label) + verdict : "Not yet seen";
+      const episode = covering(anomalyOf.get(node)?.episodes ?? [], index);
+      return stay ? tagOf(stay.label) + verdict + (episode ? `\n${kindNames(episode)}` : "") : "Not yet seen";
     },
   });
 }
@@ -78,23 +95,28 @@ function historyNote(node) {
   const { episodes = [], intervals = 0 } = anomalyOf.get(node) ?? {};
   const listed = sum(episodes.map(({ first, last }) => last - first + 1));
   return sentences(
-    "The strip is its main community.",
-    isTarget(node) ? "Targets have no score."
-      : placeOf.has(node) ? "Bars are its score, flagged above the dashed line."
-        : intervals ? "Bars are its top score in each spell of being flagged." : "It was never flagged.",
+    `The strip is its main community${intervals ? ", and below it are the signs that fired" : ""}.`,
+    placeOf.has(node) ? "Bars are its score, flagged above the dashed line."
+      : intervals ? "Bars are its top score in each spell of being flagged." : "It was never flagged.",
     listed < intervals && `It was flagged in ${count(intervals, "interval")}; these are its worst spells.`,
     steps.length < times.length && `Moves are noted at ${number(steps.length)} of the ${number(times.length)} intervals.`,
   );
 }
 
-function fullHistory(node) {
+function flagWords({ score, reason, signs }) {
+  const each = [...signs].map(([{ name }, own]) => `${name} ${number(own)}`).join(", ");
+  return [html("b", {}, "Flagged"), quiet(`, score ${number(score)}${signs.size > 1 ? ` (${each})` : ""} · `), reason];
+}
+
+/** The ties are first those of the node's top score of this `kind`. */
+function fullHistory(node, kind = ANY) {
   const moves = staysOf(node).map((stay, k, stays) =>
     ({ first: stay.first, last: stay.first, words: () => moveWords(stay, stays[k - 1]) }));
-  const flags = (anomalyOf.get(node)?.episodes ?? []).map((episode) =>
-    ({ ...episode, words: () => [html("b", {}, "Flagged"), quiet(`, score ${number(episode.score)} · `), episode.reason] }));
+  const flags = (anomalyOf.get(node)?.episodes ?? []).map((episode) => ({ ...episode, words: () => flagWords(episode) }));
   const log = html("div", { class: "log" });
   table(log, [["Time", "when", period], ["What happened", "", ({ words }) => words()]],
     [...moves, ...flags].sort((a, b) => a.first - b.first), { shown: 8 });
   return html("div", { class: "history" },
-    responsive(html("div"), (width) => historyChart(node, width)), html("p", { class: "note" }, historyNote(node)), log);
+    responsive(html("div"), (width) => historyChart(node, width)), html("p", { class: "note" }, historyNote(node)),
+    kind.tops.has(node) && tiesPanel(kind.tops.get(node).episode), log);
 }

@@ -16,7 +16,7 @@ function sharesOf(frame, node) {
 function describeNode(frame, node) {
   const shares = sharesOf(frame, node).map(([label, percent]) => `${tagOf(label)} ${percent}%`);
   const verdict = frame.flagged.includes(node) ? "Flagged, score" : "Score";
-  const last = isTarget(followed[node]) ? "A target" : `${verdict} ${number(frame.score[node] / 100)}`;
+  const last = `${isTarget(followed[node]) ? "A target\n" : ""}${verdict} ${number(frame.score[node] / 100)}`;
   return `${shorten(names[followed[node]], 120)}\n${shares.join(", ") || "No community"}\n${last}`;
 }
 

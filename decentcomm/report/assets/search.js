@@ -1,42 +1,49 @@
-// The search for any node. Without a query, it lists the anomalous nodes and edges.
+// The table of nodes: the suspects of the chosen kind, or else the matches of a search.
 
-const ranked = [...anomalyOf.values()].sort((a, b) => b.worst.score - a.worst.score || a.node - b.node);
-let lowerNames = null;
+let [chosenKind, lowerNames] = [ANY, null];
+const topOf = (node) => chosenKind.tops.get(node);
 
-function lastCommunity(node) {
-  const label = staysOf(node).at(-1)?.label;
+/** A suspect's at its top score, and any other node's at the end. */
+function communityOf(node) {
+  const label = covering(staysOf(node), topOf(node)?.episode.worst ?? times.length - 1)?.label;
   return label >= 0 ? communityButton(label) : quiet("none");
 }
 
 function reasonsOf(node) {
-  if (!anomalyOf.has(node)) return quiet(isTarget(node) ? "targets have no score" : "never flagged");
-  const { kinds, worst } = anomalyOf.get(node);
-  const others = kinds.filter((kind) => !worst.reason.startsWith(kind));
-  return [worst.reason, others.length > 0 && quiet(` · also ${others.join(", ")}`)];
+  if (!anomalyOf.has(node)) return quiet("never flagged");
+  const { episode } = topOf(node);
+  const [strongest] = episode.signs.keys();
+  const others = kindsOf(node).filter((kind) => kind !== strongest).map(({ name }) => name);
+  return [episode.reason, others.length > 0 && quiet(` · also ${others.join(", ")}`)];
 }
 
 const NODE_COLUMNS = [
-  ["Node", "names", (node) => [opener(nameOf(node), () => fullHistory(node)), isTarget(node) && quiet(" target")]],
-  ["Community", "optional", lastCommunity],
-  ["Moves", "number optional", (node) => number(Math.max(0, staysOf(node).length - 1))],
-  ["Top score", "number", (node) => anomalyOf.get(node)?.worst.score.toFixed(2)],
-  ["Reason, at its top score", "wide", reasonsOf],
+  ["Node", "names", (node) => [opener(nameOf(node), () => fullHistory(node, chosenKind)), isTarget(node) && quiet(" target")]],
+  ["Community", "optional", communityOf],
+  ["Top score", "number", (node) => topOf(node)?.score.toFixed(2)],
+  ["At", "time optional", (node) => times[topOf(node)?.episode.worst]],
+  ["Why it was flagged then", "wide", reasonsOf],
   ["Intervals flagged", "number optional", (node) => number(anomalyOf.get(node)?.intervals ?? 0)],
   ["History", "spark optional", sparkHistory],
 ];
-const EDGE_COLUMNS = [
-  ["Source", "names", ({ source }) => nameButton(source, () => findNode(source))],
-  ["Target", "names", ({ target }) => nameButton(target, () => findNode(target))],
-  ["Time", "", ({ time }) => time],
-  ["Weight", "number", ({ weight }) => String(weight)],
-  ["Expected", "number", ({ expected }) => String(expected)],
-  ["Score", "number optional", ({ score }) => score.toFixed(2)],
-];
 
-function anomalyNote() {
-  const found = ranked.length ? `${count(ranked.length, "node")} scored above 1 in some interval.` : "No node was flagged.";
-  return `${found} ${ranked.length ? "Select one for its history, or search" : "Search"} for any of the ${number(names.length)} nodes.`;
+function rankingNote(nodes) {
+  if (!nodes.length) return `No node was flagged. Search for any of the ${number(names.length)} nodes.`;
+  return sentences(
+    `Ranked by ${chosenKind === ANY ? "their top score" : "this sign's score"}.`,
+    topOf(nodes.at(-1)).score < 1 && "Under 1, it led several signs that flagged the node together.",
+    `Select a node for its history and ties, or search for any of the ${number(names.length)}.`,
+  );
 }
+
+function kindButton(kind) {
+  const onclick = () => {
+    byId("search").value = "";
+    search(null, kind);
+  };
+  return html("button", { type: "button", onclick }, kind.name, " ", quiet(number(kind.tops.size)));
+}
+const kindButtons = new Map([ANY, ...kinds].map((kind) => [kind, kindButton(kind)]));
 
 /** The whole name first, then names that begin so, then the rest; anomalies lead each group. */
 function matches(typed) {
@@ -51,32 +58,28 @@ function matches(typed) {
   // A number is meant as a name, not as one of the figures in a reason.
   const isWord = /\p{L}/u.test(query);
   const has = (words) => words.toLowerCase().includes(query);
-  for (const { node, kinds, episodes } of ranked) {
-    if (!add(node) && isWord && (kinds.some(has) || episodes.some(({ reason }) => has(reason)))) groups[4].push(node);
+  for (const node of rankedBy(ANY)) {
+    const isTold = () => anomalyOf.get(node).episodes.some((each) => has(each.reason) || has(kindNames(each)));
+    if (!add(node) && isWord && isTold()) groups[4].push(node);
   }
   for (let node = 0; node < names.length; node++) if (!anomalyOf.has(node)) add(node);
   return groups.flat();
 }
 
 /** `sought` is the node that is meant, where several have the same name. */
-function search(sought = null) {
+function search(sought = null, kind = ANY) {
+  chosenKind = kind;
   const typed = byId("search").value.trim();
   const query = typed.toLowerCase();
-  let nodes = query ? matches(typed) : ranked.map(({ node }) => node);
+  let nodes = query ? matches(typed) : rankedBy(kind);
   if (sought !== null) nodes = [sought, ...nodes.filter((node) => node !== sought)];
-  byId("anomaly-note").textContent = query ? `${count(nodes.length, "match", "matches")}.` : anomalyNote();
+  byId("anomaly-note").textContent = query ? `${count(nodes.length, "match", "matches")}.` : rankingNote(nodes);
+  byId("kind-meaning").textContent = query || !nodes.length ? "" : kind.meaning;
+  for (const [each, button] of kindButtons) button.setAttribute("aria-pressed", !query && each === kind);
   table(byId("anomaly-table"), NODE_COLUMNS, nodes);
   const isClear = query && (nodes.length === 1 || lowerNames[nodes[0]] === query);
   if (isClear || sought !== null) byId("anomaly-table").querySelector("[aria-expanded]").click();
-
-  const has = (node) => names[node].toLowerCase().includes(query);
-  const edges = data.flaggedEdges.filter(({ source, target }) => has(source) || has(target));
-  const held = data.flaggedEdges.length;
-  const which = held < data.flaggedEdgeCount
-    ? `The ${number(held)} highest scores of ${number(data.flaggedEdgeCount)}` : `All ${number(held)}`;
-  byId("edge-note").textContent = query
-    ? `${count(edges.length, "match", "matches")}.` : `${which} edges that weigh far more than the communities explain.`;
-  table(byId("edge-table"), EDGE_COLUMNS, edges);
+  listEdges(query);
 }
 
 function findNode(node) {
@@ -85,7 +88,7 @@ function findNode(node) {
   byId("anomalies").scrollIntoView();
 }
 
-byId("flagged-edges").hidden = !data.flaggedEdges.length;
+replace(byId("kinds"), kinds.length > 0 && [...kindButtons.values()]);
 byId("flagged-figure").hidden = new Set(data.flaggedCounts).size === 1;
 barChart(byId("flagged-counts"), data.flaggedCounts, { height: 120, describe: (value) => `${count(value, "node")} flagged` });
 byId("search").addEventListener("input", () => search());

@@ -39,6 +39,8 @@ function describeMoment(frame) {
     nameButton(followed[frame.flagged[k]], () => chooseNode(frame.flagged[k])), quiet(` · ${reason}`)));
   replace(
     byId("moment"),
+    changes.filter(({ interval }) => frames[frameOf(interval)] === frame).slice(0, 3)
+      .map((change) => html("p", { class: "changed" }, `${changeWords(change)}.`)),
     html("h3", {}, count(frame.communities, "community", "communities"), quiet(` among ${count(frame.seen, "node")}`)),
     html("ul", { class: "legend" },
       sizes.map(([label, size]) => html("li", {}, communityButton(label), quiet(` ${number(size)}`))),

@@ -1,0 +1,38 @@
+// Changes of the whole network: a list, the change score, and marks along the slider.
+
+function showChange({ interval }) {
+  setPlaying(false);
+  chooseNode(null);
+  showFrame(frameOf(interval));
+}
+
+function sliderMark(change) {
+  const words = `${times[change.interval]}\n${changeWords(change)}`;
+  const mark = html("button", { type: "button", "aria-label": words, onclick: () => showChange(change) });
+  mark.style.left = `${(100 * frameOf(change.interval)) / (frames.length - 1)}%`;
+  return tooltip(mark, () => words);
+}
+
+const CHANGE_COLUMNS = [
+  ["Time", "when", (change) => link(times[change.interval], () => {
+    showChange(change);
+    byId("network").scrollIntoView();
+  })],
+  ["What changed", "", ({ words }) => words],
+  ["Score", "number", ({ score }) => score.toFixed(2)],
+];
+
+const changeScores = data.changeScores.filter((score) => score !== null);
+byId("changes").hidden = byId("changes-link").hidden = times.length === 1 || !changeScores.length;
+byId("change-note").textContent = changes.length
+  ? `The network as a whole changed in ${count(changes.length, "interval")}. A red triangle marks each, here, on the slider and in the other charts over time.`
+  : "The network as a whole did not change in any interval.";
+table(byId("change-table"), CHANGE_COLUMNS, changes, { shown: 6 });
+replace(byId("change-marks"), changes.map(sliderMark));
+barChart(byId("change-scores"), data.changeScores, {
+  scale: linearScale(Math.max(1.1, ...changeScores), 0.5),
+  height: 130,
+  limit: 1,
+  isAlarm: data.points.map((_, point) => changesAt(point).length > 0),
+  describe: (score) => `Score ${number(score)}`,
+});

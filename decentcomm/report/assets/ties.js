@@ -1,0 +1,62 @@
+// A suspect's ties in the worst interval of an episode.
+
+function partnerButton(partner, interval, detail) {
+  const name = nameOf(partner, 40);
+  const isFlagged = covering(anomalyOf.get(partner)?.episodes ?? [], interval);
+  return tooltip(link(isFlagged ? html("b", {}, name) : name, () => findNode(partner)), () => detail);
+}
+
+/** The partners, by their community in that interval. */
+function tieGroup(title, kind, [total, partners, values], interval, describe = (weight) => `Weight ${weight}`) {
+  const byCommunity = new Map();
+  partners.forEach((partner, k) => {
+    const label = covering(staysOf(partner), interval)?.label ?? -1;
+    byCommunity.set(label, [...(byCommunity.get(label) ?? []), partnerButton(partner, interval, describe(values[k]))]);
+  });
+  const lines = [...byCommunity].sort((a, b) => b[1].length - a[1].length).map(([label, buttons]) =>
+    html("li", {}, label < 0 ? communityTag(label) : communityButton(label), " ", buttons.map((button, k) => [k > 0 && ", ", button])));
+  return html("div", { class: `tie-group ${kind}` },
+    html("p", {}, html("b", {}, number(total)), ` ${title}`),
+    html("ul", {}, lines, total > partners.length && html("li", {}, quiet(`and ${number(total - partners.length)} more`))));
+}
+
+function tieSide({ ties, worst }, side, heading, [stranger, returned]) {
+  const groups = [
+    [data.hasAnswers ? stranger : "new", "new", ties[`${side}Stranger`]],
+    [data.hasAnswers ? returned : "new", "new", ties[`${side}Returned`]],
+    ["as before", "earlier", ties[`${side}Earlier`]],
+  ].filter(([, , group]) => group);
+  const total = sum(groups.map(([, , [size]]) => size));
+  return html("div", { "data-side": side },
+    html("h4", {}, `${heading} ${total ? count(total, "node") : "nobody"}`),
+    groups.map((group) => tieGroup(...group, worst)),
+    side === "sent" && ties.former && tieGroup("left out, whom it had lately written to", "former", ties.former, worst,
+      (last) => `Last at ${times[last]}`));
+}
+
+function tieSides(episode) {
+  if (!episode.ties) return html("p", { class: "note" }, "The page has room for the ties of only the highest scores of each kind.");
+  const isBipartite = isTarget(names.length - 1);
+  const isUndirected = !isBipartite && !data.hasAnswers;
+  return [
+    html("div", { class: "tie-sides" },
+      !isTarget(episode.node) && tieSide(episode, "sent", isUndirected ? "It was tied to" : "It wrote to",
+        ["new, who have never written to it", "new, who have written to it too"]),
+      (data.hasAnswers || isTarget(episode.node)) && tieSide(episode, "received", "It heard from",
+        ["new, whom it has never written to", "new, whom it has written to too"])),
+    html("p", { class: "note" },
+      "A new tie is in no earlier interval. A long list has the heaviest ties. Partners in bold were flagged then too."),
+  ];
+}
+
+/** Begins at the episode `shown`, and offers the node's others. */
+function tiesPanel(shown) {
+  if (data.withoutEdges) return html("p", { class: "note" }, `Its ties are not shown, since ${data.withoutEdges}.`);
+  const offered = anomalyOf.get(shown.node).episodes.filter((each) => each.ties || each === shown);
+  const title = (episode) => `${times[episode.worst]} (${kindNames(episode)})`;
+  const sides = html("div", {}, tieSides(shown));
+  const onchange = () => replace(sides, tieSides(offered[choice.selectedIndex]));
+  const choice = html("select", { "aria-label": "Interval", onchange }, offered.map((each) => html("option", {}, title(each))));
+  choice.selectedIndex = offered.indexOf(shown);
+  return html("div", { class: "ties" }, html("h3", {}, "Its ties at ", offered.length > 1 ? choice : title(shown)), sides);
+}

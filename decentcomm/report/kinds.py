@@ -1,0 +1,18 @@
+"""The kinds of suspect: one for each sign, with what it means."""
+
+MEANINGS = {
+    "ring": "A ring is a group whose members have all just begun to write to each other.",
+    "victim": "A victim is written to by far more strangers than usual.",
+    "spammer": "A spammer writes to far more strangers than it usually does.",
+    "takeover": "After a takeover, a node writes about as much as before, but to strangers in "
+    "place of its partners.",
+    "silence": "Silence is a steady sender that suddenly sends nothing.",
+    "bridge": "A bridge stays in its own community, and starts to write to a second one too.",
+    "burst": "In a burst, a node sends far more weight than it usually does.",
+    "excess": "With excess, a node's affiliations add up to far more than a typical node's.",
+    "reach": "With reach, a node sends unusually much of its weight outside its two main "
+    "communities.",
+    "one_way": "A one-way node writes to many more nodes than it hears from.",
+    "above_cap": "Above the cap, a node's affiliation with one community is more than an ordinary "
+    "node's can be.",
+}
