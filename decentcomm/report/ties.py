@@ -33,11 +33,12 @@ def ties_content(
         return []
     episodes = episodes[:_MOST_EPISODES]
     content: list[dict[str, Any]] = [{} for _ in episodes]
-    named = np.zeros(len(episodes), int)
+    named, random = np.zeros(len(episodes), int), np.random.default_rng(0)
     for number, groups in _groups_of(run, source, episodes):
         for name, (partners, weights) in groups.items():
             if len(partners):
-                top = np.argsort(-weights, kind="stable")[:_MOST_IN_GROUP]
+                # Among equal weights, the first rows would often all be of one community.
+                top = np.lexsort((random.random(len(weights)), -weights))[:_MOST_IN_GROUP]
                 shown = weights[top].tolist()
                 shown = shown if name == "former" else list(map(brief, shown))
                 content[number][name] = [len(partners), partners[top].tolist(), shown]

@@ -114,7 +114,8 @@ function flowChart(width) {
     hasOthers && othersLane(lanes.get(OTHERS), x),
     flows.lanes.map((label, k) => laneShape(label, k, lanes.get(label), x, slant)),
     records(flows.ribbons).map((each) => ribbon(each, laneOf, unit, x)),
-    changeMarks(x, bottom - FLOW.gap).map((mark, k) =>
+    // Where an interval begins, as the signs are.
+    changeMarks((point) => x(point - 0.5), bottom - FLOW.gap).map((mark, k) =>
       tooltip(mark, () => `${times[changes[k].interval]}\n${changeWords(changes[k])}`)),
     signs,
     timeLabels(pointTimes, x, bottom + 10, width - FLOW.left));

@@ -106,7 +106,7 @@ function mapNote(frame) {
   return sentences(
     isCut && `Of ${number(names.length)} nodes, ${number(data.drawn)} are shown: the communities' leading members, and the most anomalous.`,
     data.drawnApart && `Only the ${data.drawnApart} largest communities are drawn; any node of another is grey.`,
-    "A node in several communities lies between them, and a ring marks an anomaly.",
+    "A node in several communities lies between them, and a flagged one is circled.",
     isTarget(names.length - 1) && "Targets are square.",
     drawnIn(frame).some((node) => !frame.shares[node].length) && "Nodes in no community line the bottom edge.",
     data.withoutEdges ? `No edges are drawn, since ${data.withoutEdges}.`
