@@ -16,7 +16,7 @@ function sharesOf(frame, node) {
 function describeNode(frame, node) {
   const shares = sharesOf(frame, node).map(([label, percent]) => `${tagOf(label)} ${percent}%`);
   const verdict = frame.flagged.includes(node) ? "Flagged, score" : "Score";
-  const last = isTarget(followed[node]) ? "A target" : `${verdict} ${number(frame.score[node] / 100)}`;
+  const last = `${isTarget(followed[node]) ? "A target\n" : ""}${verdict} ${number(frame.score[node] / 100)}`;
   return `${shorten(names[followed[node]], 120)}\n${shares.join(", ") || "No community"}\n${last}`;
 }
 
@@ -106,7 +106,7 @@ function mapNote(frame) {
   return sentences(
     isCut && `Of ${number(names.length)} nodes, ${number(data.drawn)} are shown: the communities' leading members, and the most anomalous.`,
     data.drawnApart && `Only the ${data.drawnApart} largest communities are drawn; any node of another is grey.`,
-    "A node in several communities lies between them, and a ring marks an anomaly.",
+    "A node in several communities lies between them, and a flagged one is circled.",
     isTarget(names.length - 1) && "Targets are square.",
     drawnIn(frame).some((node) => !frame.shares[node].length) && "Nodes in no community line the bottom edge.",
     data.withoutEdges ? `No edges are drawn, since ${data.withoutEdges}.`
