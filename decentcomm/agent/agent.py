@@ -16,6 +16,7 @@ from decentcomm.anomalies.changes import Change, look_for_a_change
 from decentcomm.anomalies.detector import AnomalyDetector
 from decentcomm.anomalies.edges import ScoredEdges
 from decentcomm.anomalies.expectation import Expectation
+from decentcomm.anomalies.verdicts import Verdicts
 from decentcomm.arrays import Ints
 from decentcomm.comm.faults.emulation import with_faults
 from decentcomm.comm.holders import Holders
@@ -39,6 +40,7 @@ class Agent:
         self.memory, self._holders = Memory(), (Holders if is_full else PartialHolders)(self.links)
         self._past = Past(self._holders, settings)
         self._detector, self._change = AnomalyDetector(self._holders, settings), Change()
+        self.held_verdicts: Verdicts | None = None  # the latest, on a bipartite network's targets
         self._form = FORMS[settings.model](self.links, settings, self._detector)
         method = Spectral if settings.is_spectral else Multilevel
         self._method = method(make_solver(self._holders, settings), self._form, watch)
@@ -47,11 +49,6 @@ class Agent:
     def held(self) -> Ints:
         """The targets whose rows of V it holds, in the order of `memory`."""
         return self._holders.ids
-
-    @property
-    def owned(self) -> Ints:
-        """The places among `held` of the rows that it owns."""
-        return self._holders.owned
 
     async def step(self, A: csr_array, rows: Ints) -> Outcome:
         """Tracks one interval. A holds the rows `rows`; both may have grown at the end."""
@@ -117,6 +114,7 @@ class Agent:
         refined = await partition.moved(self._holders, main, is_bipartite=is_bipartite)
         cap = await self._form.cap_to_flag(fit)
         judged = await self._detector.judge(data.history, W, V, partition, cap)
+        self.held_verdicts = judged.of_targets
         scores = await self._form.edge_scores(data, fit, judged.of_edges)
         kept = np.flatnonzero((scores > 1) | self.settings.score_edges)
         metrics = replace(fit.metrics, change_score=self._change.score, change=self._change.words)
@@ -135,7 +133,7 @@ class Agent:
             volumes=column_sums(W) * await self._holders.column_sums(V),
             memberships=memberships,
             verdicts=judged.of_rows,
-            target_verdicts=judged.of_targets,
+            target_verdicts=judged.of_targets and judged.of_targets.of(owned),
             edges=ScoredEdges.of(data, self._detector.snapshot.data, W, V, scores, kept),
             metrics=replace(metrics, rows_held=len(self.held)),
         )

@@ -6,7 +6,7 @@ from scipy.sparse import csr_array
 from decentcomm.arrays import Floats, Ints
 
 _RECENT = 0.5  # a forgetting factor
-_QUIET = 0.25  # of its long-run rate of edges; below that, what a node did before counts for less
+_QUIET = 0.5  # of its long-run rate of edges; below that, what a node did before counts for less
 
 
 class Activity:

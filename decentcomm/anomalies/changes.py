@@ -1,8 +1,9 @@
 """Changes of the whole network: a snapshot that the last interval's communities no longer fit.
 
 A snapshot with enough edges gets a partition of its own, and the measure is how much better that
-describes it. For a thinner one, the measure is the fall in its modularity under the old partition.
-Both are per edge, and are set against what has been usual, so a rhythm in volume is no change.
+describes it. For a thinner one, or with the spectral start, the measure is the fall in its
+modularity under the old partition. Both are per edge, and are set against what has been usual, so a
+rhythm in volume is no change.
 """
 
 from dataclasses import astuple, dataclass, replace
@@ -53,7 +54,8 @@ class Usual:
 
     def with_modularity(self, found: float) -> Self:
         intervals, step = 1 + _DISCOUNT * self.intervals, found - self.modularity
-        variance = (1 - 1 / intervals) * (self.variance + step**2 / intervals)
+        # Only falls count, since modularity rises for a while as the communities are learned.
+        variance = (1 - 1 / intervals) * (self.variance + 2 * min(step, 0) ** 2 / intervals)
         modularity = self.modularity + step / intervals
         return replace(self, modularity=modularity, variance=variance, intervals=intervals)
 
@@ -81,7 +83,8 @@ async def look_for_a_change(
         return Change(), usual
     found: Floats = await agreed(holders.links, np.array([census.modularity]))
     modularity = float(found[0])
-    newest = await Ties.of(holders, settings, A, unit) if edges > _THICK * senders else None
+    may_be_thick = edges > _THICK * senders and not settings.is_spectral
+    newest = await Ties.of(holders, settings, A, unit) if may_be_thick else None
     if newest and newest.edges > _THICK * newest.nodes:
         change, usual = await _by_gain(newest, last, usual, seed)
     else:
@@ -120,16 +123,23 @@ async def _by_gain(newest: Ties, last: Partition, usual: Usual, seed: int) -> tu
     if score <= 1:
         return Change(score), replace(usual, gain=max(found, _DISCOUNT * usual.gain))
 
-    is_both = (homes >= 0) & (grouping.own >= 0)
-    mine = Keyed.of_pairs(homes[is_both], grouping.own[is_both], np.ones(is_both.sum()))
+    placed = np.flatnonzero(grouping.own >= 0)
+    mine = Keyed.of_pairs(homes[placed] + 1, grouping.own[placed], np.ones(len(placed)))
     flows = await total_by_key(newest.holders.links, mine)
-    words = _in_words(*flows.pairs(), flows.values, last.labels)
+    words = _in_words(*flows.pairs(), flows.values, np.r_[-1, last.labels])
+    # A few nodes can make a break, but not a change of the whole network.
+    change = Change(score, words, True) if words else Change(1.0, None, True)
     # Breaks that keep coming become the usual, but one does not hide the next.
-    return Change(score, words, True), replace(usual, gain=2 * usual.gain + _LEAST_GAIN)
+    return change, replace(usual, gain=2 * usual.gain + _LEAST_GAIN)
 
 
 def _in_words(old: Ints, new: Ints, nodes: Ints, labels: Ints) -> str:
-    """From how many nodes go from each old community to each new one."""
+    """From how many nodes go from each old community to each new one. 0 is none."""
+    is_fresh = (old == 0) & (nodes >= _MOST * np.bincount(new, nodes)[new])
+    born = nodes[is_fresh].sum() * (nodes[is_fresh].sum() >= _LEAST_MOVED * nodes.sum())
+    if not (is_known := old > 0).any():
+        return ""
+    old, new, nodes = old[is_known], new[is_known], nodes[is_known]
     of_old, of_new = nodes / np.bincount(old, nodes)[old], nodes / np.bincount(new, nodes)[new]
     is_whole = (of_old >= _MOST) & (nodes >= _FEWEST_MEMBERS)
     is_part = (of_new >= _MOST) & (of_old >= _PART / 2) & (nodes >= _FEWEST_MEMBERS)
@@ -151,6 +161,8 @@ def _in_words(old: Ints, new: Ints, nodes: Ints, labels: Ints) -> str:
     if len(splits):
         kind = "community" if len(splits) == 1 else "communities"
         said.append(f"{kind} {some(labels[splits].tolist())} split")
-    if moved >= _LEAST_MOVED or not said:
+    if born:
+        said.append(f"{born:,} new nodes formed communities of their own")
+    if moved >= _LEAST_MOVED:
         said.append(f"{moved:.0%} of the active nodes changed community")
     return "; ".join(said)

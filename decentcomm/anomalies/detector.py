@@ -35,7 +35,7 @@ _AT_HOME = 0.1  # the most oddness of an edge whose ends now share a community
 @dataclass(frozen=True)
 class Judgement:
     of_rows: Verdicts
-    of_targets: Verdicts | None  # the owned ones, if the network is bipartite
+    of_targets: Verdicts | None  # if the network is bipartite; the held ones, and sound if owned
     of_edges: Floats  # a score for each edge of the snapshot
 
 
@@ -94,13 +94,11 @@ class AnomalyDetector:
         scene = Scene(*own, *self._oddness(partition), W, cap, peers, self._sensitivity)
         findings = [finding for sign in SIGNS for finding in await sign.measure(scene)]
         of_rows, of_targets = ([f for f in findings if f.is_of_targets == x] for x in (False, True))
-        return Judgement(
-            verdicts_of(of_rows, W.shape[0], self._sensitivity, self._activity),
-            verdicts_of(of_targets, len(self._holders.owned), self._sensitivity)
-            if self._news.is_bipartite
-            else None,
-            await novelty_scores(scene),
-        )
+        flooded = None
+        if self._news.is_bipartite:
+            flooded = verdicts_of(of_targets, len(self._holders.ids), self._sensitivity)
+        verdicts = verdicts_of(of_rows, W.shape[0], self._sensitivity, self._activity)
+        return Judgement(verdicts, flooded, await novelty_scores(scene))
 
     def _oddness(self, partition: Partition) -> tuple[Bools, Floats]:
         """A node that has joined another community is not odd for writing to it."""

@@ -65,9 +65,9 @@ async def novelty_scores(scene: Scene) -> Floats:
     novelty = (_EXPECTED_TIE + scene.oddness) / np.float32(1 + _EXPECTED_TIE)
     novelty[~news.is_new] *= _KNOWN_TIE
     if news.has_answers:
-        edges, cold = await totals(links, len(novelty), news.is_cold.sum())
-        of_sender = _answered(news.sent, news.rows, news.is_cold)
-        of_target = _answered(news.received, news.A.indices, news.is_cold)
+        edges, cold = await totals(links, len(novelty), news.coldness.sum(dtype=np.float64))
+        of_sender = _answered(news.sent, news.rows, news.coldness)
+        of_target = _answered(news.received, news.A.indices, news.coldness)
         # No answer is missed among nodes that seldom give or get one.
         novelty *= news.doubt * np.sqrt(of_sender * of_target) / (1.1 - cold / max(edges, 1))
     ((upper,),) = await quantiles(links, novelty.astype(np.float64), (0.97,))
@@ -76,7 +76,7 @@ async def novelty_scores(scene: Scene) -> Floats:
     )
 
 
-def _answered(side: Side, ends: Ints, is_cold: Bools) -> Floats:
+def _answered(side: Side, ends: Ints, coldness: Floats) -> Floats:
     """For each edge, about the share of the other edges at this end that are not cold."""
     warm = side.edges.now - side.cold.now
-    return 0.1 + (warm[ends] + 0.3) / (side.edges.now[ends] - is_cold + 1)
+    return 0.1 + (warm[ends] + 0.3) / (side.edges.now[ends] - coldness + 1)

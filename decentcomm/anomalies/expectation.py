@@ -5,7 +5,6 @@ from scipy.sparse import csr_array
 
 from decentcomm.arrays import Array, Floats, Ints, sum_by
 from decentcomm.comm.holders import Holders
-from decentcomm.comm.sums import totals
 from decentcomm.communities.partition import Census, Partition
 from decentcomm.model.compiling import exact
 from decentcomm.model.kernels import Csr
@@ -41,8 +40,8 @@ class Expectation:
         census: Census,
     ) -> "Expectation":
         """`census` is that of the snapshot under the partition `last`."""
-        homes = last.of_targets[holders.owned]
-        (members,) = await totals(holders.links, sum_by(homes, None, len(last.labels)))
+        homes = last.of_targets[holders.counted[0]]
+        members = await holders.over_targets(sum_by(homes, None, len(last.labels)))
         # Members count too, since a thin snapshot may pass a community by.
         sizes = (members / max(members.sum(), 1) + _shares(census.received)) / 2
         cohesion = census.inside.sum() / (census.received.sum() or 1.0)

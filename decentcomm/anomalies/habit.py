@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from decentcomm.anomalies.thresholds import typical
 from decentcomm.arrays import Array, Floats, Ints
+from decentcomm.comm.links import Links
 
 
 class Habit:
@@ -35,7 +37,9 @@ class Habit:
     def usual(self) -> Floats:
         return self.sum / np.maximum(self.intervals, 1)
 
-    def expected(self, rows: Ints, typical: float) -> Floats:
-        """The usual count of these rows, raised towards a typical one where their past is short."""
-        sums, intervals = self.sum[rows], self.intervals[rows]
-        return np.maximum(self.usual[rows], (sums + typical) / (intervals + 1))
+    async def expected(self, links: Links, rows: Ints) -> Floats:
+        """The usual count of these active rows, raised if their past is short or all are up."""
+        usual, intervals = self.usual[rows], self.intervals[rows]
+        now, before = await typical(links, self.now[rows], usual)
+        surge = max((now + 1) / (before + 1), 1)
+        return np.maximum(surge * usual, (self.sum[rows] + now) / (intervals + 1))

@@ -1,8 +1,8 @@
 """Which edges of a snapshot are new, which of those are unanswered, and each node's habits.
 
 An edge is *new* if its sender has no such tie in the forgetting sum. A new edge is *cold* if its
-target has not written to its sender, in this interval or before. Where every edge is mutual, or no
-target can send, all new edges count as cold.
+target has not written to its sender, in this interval or before. Where the masks leave that open,
+it counts in part. Where every edge is mutual, or no target can send, all new edges count as cold.
 """
 
 import numpy as np
@@ -18,6 +18,7 @@ from decentcomm.comm.sums import totals
 from decentcomm.model.factors import rows_of_slots
 
 _HABIT, _SHORT_HABIT = 0.9, 0.7  # forgetting factors
+_STEPS, _SHARPNESS = 16, 2  # a part of a cold edge is in such steps, and this power of the doubt
 _ANSWERED_BEFORE = 0.3  # how often a new edge goes to an earlier sender, for weighing a set bit
 
 
@@ -28,12 +29,12 @@ class Side:
         self.edges, self.new, self._unanswered = Habit(_HABIT), Habit(_HABIT), Habit(_HABIT)
         self.cold = self.new
 
-    def add(self, edges: Array, new: Array, unanswered: Array | None) -> None:
+    def add(self, edges: Array, new: Array, unanswered: Array, has_answers: bool) -> None:
         is_active = edges > 0
         self.edges.add(edges, is_active)
         self.new.add(new, is_active)
-        self._unanswered.add(0 * new if unanswered is None else unanswered, is_active)
-        self.cold = self.new if unanswered is None else self._unanswered
+        self._unanswered.add(unanswered, is_active)
+        self.cold = self._unanswered if has_answers else self.new
 
 
 class News:
@@ -45,6 +46,7 @@ class News:
         lately, steadily: each row's edges, and their logarithm, with a shorter memory.
         is_mutual: by edge, whether it is new and the target seems to have newly written back.
         doubt: by edge, the chance that it has no answer.
+        coldness: by edge, from 0 to 1.
         has_answers: whether some new edges have had answers to miss.
     """
 
@@ -52,29 +54,33 @@ class News:
         self._holders, self.is_undirected, self.is_bipartite = holders, is_undirected, is_bipartite
         self.sent, self.received = Side(), Side()
         self.lately, self.steadily = Habit(_SHORT_HABIT), Habit(_SHORT_HABIT)
-        self.has_answers, self.intervals = False, 0
+        self.has_answers = False
         self._ever = senders.as_masks(Keyed.joined(), 0, 1)
 
     async def add(self, A: csr_array, history: csr_array) -> None:
         """Takes in a snapshot. `history` is the forgetting sum of those before it."""
         holders, rows = self._holders, rows_of_slots(A)
-        self.A, self.rows, self.intervals = A, rows, self.intervals + 1
+        self.A, self.rows = A, rows
         self.is_new = new_edges(A, history)
         if not self.is_bipartite:
             self.is_new &= A.indices != holders.places[rows]
-        self.is_mutual, self.is_cold = self.is_new, self.is_new
-        self.doubt: Floats = np.ones(1, np.float32)
+        self.is_mutual, self.doubt = self.is_new, np.ones(A.nnz, np.float32)
         if not (self.is_bipartite or self.is_undirected):
             await self._hear_answers()
 
         degrees = np.diff(A.indptr)
-        new, cold = (self.by_row(each) for each in (self.is_new, self.is_cold))
-        self.sent.add(degrees, new, cold if self.has_answers else None)
+        unanswered = np.rint(self.is_new * self.doubt**_SHARPNESS * _STEPS) / _STEPS
+        self.coldness: Array = unanswered if self.has_answers else self.is_new
+        self.sent.add(degrees, self.by_row(self.is_new), self.by_row(unanswered), self.has_answers)
         self.lately.add(degrees, degrees > 0)
         self.steadily.add(np.log1p(degrees), degrees > 0)
         if not self.is_undirected:
-            edges, new, cold = await self._by_target()
-            self.received.add(edges, new, cold if self.has_answers else None)
+            edges, new, cold = await self._by_target(unanswered)
+            self.received.add(edges, new, cold, self.has_answers)
+
+    def can_judge(self, side: Side) -> Array:
+        """The active nodes. If no answer can be missed, a newcomer's edges are simply its first."""
+        return (side.edges.now > 0) & (self.has_answers | (side.edges.intervals > 0))
 
     def by_row(self, values: Array) -> Floats:
         """The sums of a value for each edge."""
@@ -106,22 +112,20 @@ class News:
 
         targets = holders.ids[A.indices]
         is_now, is_before = (senders.are_marked(each, self.rows, targets) for each in (now, before))
-        self.is_mutual, is_cold = self.is_new & is_now, self.is_new & ~(is_now | is_before)
+        self.is_mutual = self.is_new & is_now
         if not self.has_answers:
-            self.has_answers = (await totals(holders.links, is_cold.sum()))[0] > 0
-        if self.has_answers:
-            chance, self.is_cold = senders.fullness(before), is_cold
-            chance /= chance + _ANSWERED_BEFORE * (1 - chance)
-            self.doubt = np.ones(A.nnz, np.float32)
-            for is_set, false_bit in ((is_now, senders.fullness(now)), (is_before, chance)):
-                self.doubt[is_set] *= false_bit[self.rows[is_set]]
+            (missed,) = await totals(holders.links, np.sum(self.is_new & ~(is_now | is_before)))
+            self.has_answers = missed > 0
+        chance = senders.fullness(before)
+        chance /= chance + _ANSWERED_BEFORE * (1 - chance)
+        for is_set, false_bit in ((is_now, senders.fullness(now)), (is_before, chance)):
+            self.doubt[is_set] *= false_bit[self.rows[is_set]]
 
-    async def _by_target(self) -> Array:
-        """The edges, new edges and cold edges that each held target gets."""
-        targets, held = self.A.indices, len(self._holders.ids)
-        chosen = targets, targets[self.is_new], targets[self.is_cold]
-        counts = np.column_stack([np.bincount(each, minlength=held) for each in chosen])
+    async def _by_target(self, unanswered: Floats) -> Floats:
+        """The edges, new edges and unanswered edges that each held target gets."""
+        weights, held = (None, self.is_new, _STEPS * unanswered), len(self._holders.ids)
+        counts = np.column_stack([np.bincount(self.A.indices, each, held) for each in weights])
         places = np.nonzero(counts)
-        found = await self._holders.share(Keyed(key_of(*places), counts[places]))
+        found = await self._holders.share(Keyed.joined((key_of(*places), counts[places])))
         counts[found.pairs()] = found.values
-        return counts.T
+        return (counts / [1, 1, _STEPS]).T

@@ -74,9 +74,14 @@ class Finding:
     # to the total. Any other score stands alone, and includes the sensitivity.
     adds_up: bool = False
     lingers: bool = False  # it reads the forgetting sum, and not the newest snapshot alone
-    is_of_targets: bool = False  # its rows are the owned targets of a bipartite network
+    is_of_targets: bool = False  # its rows are the held targets of a bipartite network
     company: Ints | None = None  # for each of `rows`, up to COMPANY other nodes, and then -1
 
 
 def readable(value: float) -> str:
     return f"{value:,.0f}" if 100 <= value < 1e9 else f"{value:.3g}"
+
+
+def about(count: float) -> str:
+    """A mean of counts."""
+    return "no" if count < 0.05 else f"{count:,.{int(count < 10)}f}"

@@ -1,7 +1,7 @@
 """Who writes to a node, as far as a sum by target can tell.
 
 Whether an edge is answered, or closes a triangle, depends on another agent's rows. So the nodes
-are put in groups of at least eight by their numbers, and the new edges to each target are summed by
+are put in groups of at least four by their numbers, and the new edges to each target are summed by
 the sender's group. A *mask* has a bit for each group that has written to a node. A clear bit is
 certain, but a set bit may be due to another member of the group.
 """
@@ -16,7 +16,7 @@ from decentcomm.model.compiling import exact, inlined
 from decentcomm.model.products import csr_parts
 
 BITS, _WORDS = 256, 4
-_SMALLEST_GROUP = 8
+_SMALLEST_GROUP = 4
 
 
 def group_count(nodes: int) -> int:

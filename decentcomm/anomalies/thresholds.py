@@ -54,14 +54,12 @@ async def scale_among_nodes(
     return Scale(np.fmax(scale.centre, median), np.fmax(scale.spread, high - low))
 
 
-async def limit_among(links: Links, values: Floats, least: float) -> float:
+async def limit_among(links: Links, values: Floats, least: float, calm: int = CALM_NODES) -> float:
     """The value above which a node is flagged, for a statistic that is near zero for most.
 
     It is `least`, unless so many nodes are high that this interval calls for more.
     """
-    ((median, upper),) = await quantiles(
-        links, values.astype(np.float64), (0.5, 0.9), zeros=CALM_NODES
-    )
+    ((median, upper),) = await quantiles(links, values.astype(np.float64), (0.5, 0.9), zeros=calm)
     return float(np.fmax(median + _SPREADS_TO_LIMIT * (upper - median), least))
 
 
@@ -73,9 +71,10 @@ def tempered(ratios: Floats) -> Floats:
     return np.minimum(ratios, 1) ** 2 + np.log(np.maximum(ratios, 1))
 
 
-async def typical(links: Links, counts: Floats) -> float:
-    """The mean of all agents' counts, by their roots so that a flood does not set it."""
-    roots, nodes = await totals(links, np.sqrt(counts, dtype=np.float64).sum(), len(counts))
+async def typical(links: Links, *counts: Floats) -> Floats:
+    """The mean of each over all agents, by their roots so that a flood does not set it."""
+    mine = [np.sqrt(each, dtype=np.float64).sum() for each in counts]
+    roots, nodes = await totals(links, mine, len(counts[0]))
     return (roots / max(nodes, 1)) ** 2
 
 

@@ -1,7 +1,7 @@
 """Each node's scores, and the reasons for its flag, from what the signs have found."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -31,11 +31,13 @@ class Verdicts:
     def flagged(self) -> Bools:
         return np.bincount(self.places, minlength=len(self.score)) > 0
 
-    def placed(self, rows: Ints, size: int) -> "Verdicts":
-        """For `size` rows, of which these are `rows` and the others score 0."""
-        score, signs = np.zeros(size, np.float32), np.zeros((size, len(NAMES)), np.float32)
-        score[rows], signs[rows] = self.score, self.signs
-        return replace(self, score=score, places=rows[self.places], signs=signs)
+    def of(self, rows: Ints) -> "Verdicts":
+        """Those on some rows, which rise."""
+        is_kept = np.isin(self.places, rows)
+        company = None if self.company is None else self.company[is_kept]
+        flags = np.searchsorted(rows, self.places[is_kept]), self.reason[is_kept]
+        signs = None if self.signs is None else self.signs[rows]
+        return Verdicts(self.score[rows], *flags, self.evidence[is_kept], company, signs)
 
     def reasons(self, targets: Sequence[str]) -> list[str]:
         """Of the flagged rows. `targets` has the names of all the network's."""

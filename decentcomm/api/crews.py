@@ -67,8 +67,7 @@ class RankCrew:
         own = replace(
             own, targets=self._agent.held, owned_V=memory.V, partition=memory.partition, copy=None
         )
-        if flooded := outcome.target_verdicts:  # which are of the targets that it owns
-            own = replace(own, target_verdicts=flooded.placed(self._agent.owned, len(own.targets)))
+        own = replace(own, target_verdicts=self._agent.held_verdicts)
         sent = total(self._links, column_sums(FORMS[self._settings.model].divide(own)[0]))
         return Record(replace(window, nodes=len(rows)), [own], mpi.drive(sent))
 

@@ -81,6 +81,11 @@ class Holders:
         """Sums over these rows, given to `over_targets`, count each target once."""
         return held
 
+    @property
+    def counted(self) -> tuple[Ints, int]:
+        """The places of the rows in `once`, and how many agents have each of them there."""
+        return self.ids, self.copies
+
     async def over_targets(self, mine: Any) -> Floats:
         """Completes a sum over the rows of `once`."""
         return np.asarray(mine, np.float64)

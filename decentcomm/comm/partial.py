@@ -90,6 +90,10 @@ class PartialHolders(Holders):
     def once(self, held: Array) -> Array:
         return held * self._is_owned
 
+    @property
+    def counted(self) -> tuple[Ints, int]:
+        return self.owned, 1
+
     async def over_targets(self, mine: Any) -> Floats:
         return np.asarray((await totals(self.links, mine))[0])
 

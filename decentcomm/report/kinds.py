@@ -9,6 +9,7 @@ MEANINGS = {
     "silence": "Silence is a steady sender that suddenly sends nothing.",
     "bridge": "A bridge stays in its own community, and starts to write to a second one too.",
     "burst": "In a burst, a node sends far more weight than it usually does.",
+    "heavy": "A heavy node sends each of its targets far more weight than other nodes do.",
     "excess": "With excess, a node's affiliations add up to far more than a typical node's.",
     "reach": "With reach, a node sends unusually much of its weight outside its two main "
     "communities.",

@@ -45,7 +45,6 @@ def encode(outcome: Outcome, window: Window, agents: int) -> dict[str, Array]:
         "first_target": first_target if outcome.copy is None else None,
         "has_partial_copy": outcome.copy is not None and outcome.held is not None,
         "next_label": outcome.partition.next_label,
-        "signs": NAMES,
         "metrics": asdict(metrics) | {"mu": metrics.mu if math.isfinite(metrics.mu) else None},
     }
     part = {
@@ -87,7 +86,9 @@ def header_of(part: Part) -> dict[str, Any]:
 def _verdicts(prefix: str, verdicts: Verdicts) -> dict[str, Array]:
     arrays = dict(zip(_VERDICTS, vars(verdicts).values(), strict=False))
     if verdicts.signs is not None and verdicts.company is not None:
-        arrays |= {"company": verdicts.company, **_packed("signs", verdicts.signs)}
+        arrays["company"] = verdicts.company
+        for name, scores in zip(NAMES, verdicts.signs.T, strict=True):
+            arrays |= _packed(f"sign_{name}", np.ascontiguousarray(scores))
     return {prefix + name: array for name, array in arrays.items()}
 
 
@@ -174,17 +175,19 @@ class _StoredVerdicts(Verdicts):
         company = part[name] if (name := f"{prefix}company") in part else None
         arrays = (part[prefix + name] for name in _VERDICTS)
         vars(self).update(zip(("score", "places", "reason", "evidence"), arrays, strict=True))
-        vars(self).update(company=company, _part=part, _name=f"{prefix}signs")
+        vars(self).update(company=company, _part=part, _prefix=prefix)
 
     @property
-    def signs(self) -> Floats | None:
+    def signs(self) -> Floats:
         """A sign that the run's release did not have is NaN."""
-        part, name = vars(self)["_part"], vars(self)["_name"]
-        if name not in part:
-            return None
-        stored, signs = header_of(part)["signs"], _unpacked(part, name)
-        columns = [stored.index(each) if each in stored else -1 for each in NAMES]
-        return np.pad(signs, ((0, 0), (0, 1)), constant_values=np.nan)[:, columns]
+        part, signs = (
+            vars(self)["_part"],
+            np.full((len(self.score), len(NAMES)), np.nan, np.float32),
+        )
+        for column, sign in enumerate(NAMES):
+            if (name := f"{vars(self)['_prefix']}sign_{sign}") in part:
+                signs[:, column] = _unpacked(part, name)
+        return signs
 
 
 class StoredOutcome(Outcome):

@@ -89,10 +89,11 @@ def test_a_nodes_community_is_its_heaviest_membership(capfd, folder):
     assert len(np.unique(list(heaviest.values()))) == 2
 
 
-@pytest.mark.parametrize(
-    ("words", "said"),
-    [(["edges"], "only a run with --model edges"), (["nodes", "--out", "n.xls"], "unknown format")],
-)
-def test_refusals(capfd, folder, words, said):
-    assert main(["export", str(folder), *words]) == 2
-    assert said in capfd.readouterr().err
+def test_an_unknown_format_is_refused(capfd, folder):
+    assert main(["export", str(folder), "nodes", "--out", "n.xls"]) == 2
+    assert "unknown format" in capfd.readouterr().err
+
+
+def test_every_model_has_a_table_of_edges(capfd, folder):
+    header = exported(capfd, folder, "edges").splitlines()[0]
+    assert header == "time,source,target,score,weight,expected,anomaly"

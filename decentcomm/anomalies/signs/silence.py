@@ -14,6 +14,7 @@ REASONS: Reasons = {
 }
 
 _LEAST_DEGREE = 8.0
+_CALM_NODES = 60  # only silent nodes set the limit, and a handful of those must not
 
 
 async def measure(scene: Scene) -> list[Finding]:
@@ -28,6 +29,6 @@ async def measure(scene: Scene) -> list[Finding]:
     )
     rows = np.flatnonzero((edges == 0) & (news.lately.before > 0))
     missing = steady[rows] * (kept / (due or 1.0))
-    limit = await limit_among(links, missing, _LEAST_DEGREE)
+    limit = await limit_among(links, missing, _LEAST_DEGREE, _CALM_NODES)
     scores = scene.sensitivity * np.log1p(missing) / np.log1p(limit)
     return [Finding(SILENCE, rows, scores, edges, news.lately.usual)]

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from decentcomm.anomalies.scene import Finding, Reasons, Scene
-from decentcomm.anomalies.thresholds import beyond_chance, limit_among, tempered, typical
+from decentcomm.anomalies.scene import Finding, Reasons, Scene, about
+from decentcomm.anomalies.thresholds import beyond_chance, limit_among, tempered
 
 SPAMMER = 9
 REASONS: Reasons = {
     SPAMMER: lambda strangers, usual: (
-        f"spammer: it wrote to {strangers:,.0f} strangers in this interval, "
-        f"against its usual {usual:.1f}"
+        f"spammer: it wrote to about {strangers:,.0f} strangers in this interval; "
+        f"it usually writes to {about(usual)} strangers"
     )
 }
 
@@ -22,11 +22,11 @@ async def measure(scene: Scene) -> list[Finding]:
     news = scene.news
     if not scene.has_a_past:
         return []
-    rows, usual = np.flatnonzero(news.sent.edges.now), news.sent.cold.usual
-    odd, edges = news.by_row(scene.oddness * news.is_cold)[rows], news.sent.edges.now[rows]
+    rows, usual = np.flatnonzero(news.can_judge(news.sent)), news.sent.cold.usual
+    odd, edges = news.by_row(scene.oddness * news.coldness)[rows], news.sent.edges.now[rows]
     factors = odd / (_CREDIT + _USUAL_SHARE * usual[rows] + _OTHER_SHARE * (edges - odd))
     limit = await limit_among(scene.holders.links, factors, _LEAST_FACTOR)
     strangers = news.sent.cold.now
-    due = news.sent.cold.expected(rows, await typical(scene.holders.links, strangers[rows]))
+    due = await news.sent.cold.expected(scene.holders.links, rows)
     scores = scene.sensitivity * tempered(factors / limit * beyond_chance(strangers[rows], due))
     return [Finding(SPAMMER, rows, scores, strangers, usual)]

@@ -26,7 +26,7 @@ async def measure(scene: Scene) -> list[Finding]:
         return []
     edges, usual = sent.edges.now, sent.cold.usual
     rows = np.flatnonzero((edges > 0) & (sent.edges.intervals > 0))
-    odd = news.by_row(scene.oddness * news.is_cold)[rows]
+    odd = news.by_row(scene.oddness * news.coldness)[rows]
     habit = (usual[rows] + 0.5) / (sent.edges.usual[rows] + 2)
     rises = np.maximum(odd / (edges[rows] + _CREDIT) - habit / 3, 0)
     # More edges than usual are a spammer's.
@@ -34,8 +34,8 @@ async def measure(scene: Scene) -> list[Finding]:
     limit = await limit_among(scene.holders.links, rises, _LEAST_RISE)
     shares = sent.cold.now / np.maximum(edges, 1), usual / np.maximum(sent.edges.usual, 1e-9)
     # Where most ties are new anyway, chance gives a node nothing but strangers now and then.
-    common = await typical(scene.holders.links, shares[0][rows])
-    due = np.clip(np.maximum(shares[1][rows], (habit + common) / 2), 0.01, 0.99)
+    (common,) = await typical(scene.holders.links, shares[0][rows])
+    due = np.clip(np.maximum(shares[1][rows], np.maximum((habit + common) / 2, common)), 0.01, 0.99)
     share = np.maximum(shares[0][rows], due)
     surprise = edges[rows] * (rel_entr(share, due) + rel_entr(1 - share, 1 - due))
     scores = scene.sensitivity * rises / limit * np.clip(surprise / _RARE, 0, 1) ** 0.5

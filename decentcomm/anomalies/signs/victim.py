@@ -2,14 +2,19 @@
 
 import numpy as np
 
-from decentcomm.anomalies.scene import Finding, Reasons, Scene
-from decentcomm.anomalies.thresholds import beyond_chance, limit_among, tempered, typical
+from decentcomm.anomalies.scene import Finding, Reasons, Scene, about
+from decentcomm.anomalies.thresholds import (
+    CALM_NODES,
+    beyond_chance,
+    limit_among,
+    tempered,
+)
 
 VICTIM = 8
 REASONS: Reasons = {
     VICTIM: lambda strangers, usual: (
-        f"victim: {strangers:,.0f} strangers wrote to it in this interval, "
-        f"against its usual {usual:.1f}"
+        f"victim: about {strangers:,.0f} strangers wrote to it in this interval; "
+        f"it usually hears from {about(usual)} strangers"
     )
 }
 
@@ -22,12 +27,17 @@ async def measure(scene: Scene) -> list[Finding]:
     if not scene.has_a_past:
         return []
     side = news.sent if news.is_undirected else news.received
-    own = holders.owned if news.is_bipartite else holders.places
-    own = np.arange(len(own)) if news.is_undirected else own
+    own, repeats = np.arange(news.A.shape[0]) if news.is_undirected else holders.places, 1
+    if news.is_bipartite:
+        own, repeats = holders.counted
     strangers, usual = side.cold.now[own], side.cold.usual[own]
-    rows = np.flatnonzero(side.edges.now[own])
+    rows = np.flatnonzero(news.can_judge(side)[own])
     factors = strangers[rows] / (_CREDIT + usual[rows])
-    limit = await limit_among(holders.links, factors, _LEAST_FACTOR)
-    due = side.cold.expected(own[rows], await typical(holders.links, strangers[rows]))
+    limit = await limit_among(holders.links, factors, _LEAST_FACTOR, CALM_NODES * repeats)
+    due = await side.cold.expected(holders.links, own[rows])
     scores = scene.sensitivity * tempered(factors / limit * beyond_chance(strangers[rows], due))
-    return [Finding(VICTIM, rows, scores, strangers, usual, is_of_targets=news.is_bipartite)]
+    if news.is_bipartite:
+        return [
+            Finding(VICTIM, own[rows], scores, side.cold.now, side.cold.usual, is_of_targets=True)
+        ]
+    return [Finding(VICTIM, rows, scores, strangers, usual)]
