@@ -10,6 +10,7 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from decentcomm.arrays import Array, Floats
 from decentcomm.comm.links import Links
@@ -37,26 +38,36 @@ class Changes:
             _decode(coded, self.received[parts[peer]])
 
 
-@exact
 def _encode(message: Floats, last: Floats) -> Array:
     """The step, the bits and the bytes. Brings `last` to what the receiver will have."""
-    length, largest = _HEAD + (len(message) + 7) // 8, 0.0
-    coded = np.zeros(length + len(message), np.uint8)
-    for entry in range(len(message)):
-        largest = max(largest, abs(message[entry] - last[entry]))
+    gaps = message - last
+    largest = max(gaps.max(), -gaps.min())
     # A runaway is not sent. The sums of the stopping rule tell the others of it.
-    if not 1e-290 < largest < 1e290:
-        return coded[:0]
-    power = math.frexp(largest / 127)[1]
-    coded[0], coded[1] = divmod(power + _BIAS, 256)
-    inverse = math.ldexp(1.0, -power)
-    for entry in range(len(message)):
-        steps = np.int64(np.rint((message[entry] - last[entry]) * inverse))
-        coded[_HEAD + entry // 8] |= (steps != 0) << entry % 8
-        coded[length] = steps + 128
-        length += steps != 0
-    _decode(coded[:length], last)
-    return coded[:length]
+    if not 1e-290 < float(largest) < 1e290:
+        return np.zeros(0, np.uint8)
+    power = math.frexp(float(largest) / 127)[1]
+    steps = _round(gaps, math.ldexp(1.0, power), last)
+    has_moved, head = steps != 0, np.array(divmod(power + _BIAS, 256), np.uint8)
+    return np.concatenate([head, np.packbits(has_moved, bitorder="little"), _nonzero(steps)])
+
+
+@exact
+def _round(gaps: Floats, step: float, last: Floats) -> Array:
+    steps, inverse = np.empty(len(gaps), np.int8), 1 / step
+    for entry in range(len(gaps)):
+        count = np.rint(gaps[entry] * inverse)
+        steps[entry] = np.int32(count)
+        last[entry] += step * count
+    return steps
+
+
+@exact
+def _nonzero(steps: Array) -> Array:
+    kept, count = np.empty(len(steps), np.int8), np.uintp(0)
+    for each in steps:
+        kept[count] = each
+        count += np.uintp(each != 0)
+    return kept[:count].view(np.uint8)
 
 
 @exact
@@ -64,7 +75,10 @@ def _decode(coded: Array, last: Floats) -> None:
     if len(coded):
         step = math.ldexp(1.0, 256 * np.int64(coded[0]) + coded[1] - _BIAS)
         place = _HEAD + (len(last) + 7) // 8
-        for entry in range(len(last)):
-            has_moved = coded[_HEAD + entry // 8] >> entry % 8 & 1
-            last[entry] += has_moved * step * (np.int64(coded[min(place, len(coded) - 1)]) - 128)
-            place += has_moved
+        for first in range(0, len(last), 8):
+            bits = coded[np.uintp(_HEAD + first // 8)]
+            while bits:
+                last[np.uintp(first + trailing_zeros(bits))] += step * np.int8(
+                    coded[np.uintp(place)]
+                )
+                bits, place = np.uint8(bits & (bits - 1)), place + 1

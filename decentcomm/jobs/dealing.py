@@ -78,7 +78,7 @@ async def _sorting_keys(links: Links, network: DynamicNetwork, settings: Setting
     S = await holders.admit(_all_ties(network, rows), None if settings.bipartite else rows)
     grouping = Grouping(await Ties.of(holders, settings, S, 1.0), 0)
     del S
-    async with grouping.by_rows_alone():
+    async with grouping.by_rows_alone(for_good=True):
         await break_up(grouping, np.zeros(0, bool), FINE, seed)
         clumps, merger = grouping.own[: len(rows)].copy(), await Merger.of(grouping)
         merger.merge(fewest=2)

@@ -17,8 +17,10 @@ from decentcomm.model.factors import rows_of_slots, with_values
 from decentcomm.model.kernels import MOST_PASSES, Csr
 from decentcomm.model.layouts import Effort
 from decentcomm.model.products import SWEEP_ACCURACY, csr_parts
+from decentcomm.model.simd import prefetch_one
 from decentcomm.model.threads import share_rows, share_sparse_rows
 
+_AHEAD = np.uintp(12)  # entries between a prefetch and its use
 # Each row's first slot, each slot's column and its first fellow, and for each fellow (another slot
 # of the same row) its number and the place of their pair in a Gram matrix.
 _Pattern: TypeAlias = tuple[Ints, Ints, Ints, Ints, Ints]
@@ -129,29 +131,40 @@ class _TargetSolver:
 def _lift(X: Csr, of_rows: tuple[Ints, Ints], of_targets: tuple[Ints, Ints], columns: int) -> Csr:
     indptr, indices, data = X
     lifted, slot_of = np.zeros(len(of_rows[1]) + 1, np.int64), np.full(columns, -1)
-    ends, weights = np.empty(0, np.uint32), data[:0]
-    # The first pass counts each slot's entries, and the second writes them.
-    for is_writing in (False, True):
-        for row in range(len(indptr) - 1):
-            for slot in range(of_rows[0][row], of_rows[0][row + 1]):
-                slot_of[of_rows[1][slot]] = slot
-            for entry in range(np.uintp(indptr[row]), np.uintp(indptr[row + 1])):
-                target = np.uintp(indices[entry])
-                for theirs in range(of_targets[0][target], of_targets[0][target + np.uintp(1)]):
-                    slot = slot_of[np.uintp(of_targets[1][np.uintp(theirs)])]
-                    if slot >= 0:
-                        at = np.uintp(lifted[slot + 1])
-                        lifted[slot + 1] += 1
-                        if is_writing:
-                            ends[at], weights[at] = theirs, data[entry]
-            for slot in range(of_rows[0][row], of_rows[0][row + 1]):
-                slot_of[of_rows[1][slot]] = -1
-        if not is_writing:
-            size = 0
-            for slot in range(1, len(lifted)):
-                lifted[slot], size = size, size + lifted[slot]
-            ends, weights = np.empty(size, np.uint32), np.empty(size, data.dtype)
-    return lifted, ends, weights
+    ends, weights = np.empty(len(data), np.uint32), np.empty(len(data), data.dtype)
+    found, size, last = np.empty((3, 0), np.int64), 0, np.uintp(max(len(indices) - 1, 0))
+    (starts, theirs), widest = of_targets, 1
+    for target in range(len(starts) - 1):
+        widest = max(widest, starts[target + 1] - starts[target])
+    for row in range(len(indptr) - 1):
+        first, end, count = of_rows[0][row], of_rows[0][row + 1], 0
+        if found.shape[1] <= widest * (indptr[row + 1] - indptr[row]):
+            found = np.empty((3, 2 * widest * (indptr[row + 1] - indptr[row]) + 1), np.int64)
+        for slot in range(first, end):
+            slot_of[of_rows[1][slot]] = slot
+        for entry in range(np.uintp(indptr[row]), np.uintp(indptr[row + 1])):
+            prefetch_one(starts, indices[min(entry + _AHEAD + _AHEAD, last)])
+            prefetch_one(theirs, starts[np.uintp(indices[min(entry + _AHEAD, last)])])
+            target = np.uintp(indices[entry])
+            for other in range(np.uintp(starts[target]), np.uintp(starts[target + np.uintp(1)])):
+                slot = slot_of[np.uintp(theirs[other])]
+                found[0, count], found[1, count], found[2, count] = slot, other, entry
+                count += slot >= 0
+        if size + count > len(ends):
+            room = max(len(ends) // 4, count)
+            ends = np.concatenate((ends, np.empty(room, np.uint32)))
+            weights = np.concatenate((weights, np.empty(room, data.dtype)))
+        # The row's entries are sorted by slot: each slot's end begins as its start.
+        for each in range(count):
+            lifted[found[0, each] + 1] += 1
+        for slot in range(first, end):
+            slot_of[of_rows[1][slot]] = -1
+            lifted[slot + 1], size = size, size + lifted[slot + 1]
+        for each in range(count):
+            at = np.uintp(lifted[found[0, each] + 1])
+            ends[at], weights[at] = found[1, each], data[found[2, each]]
+            lifted[found[0, each] + 1] += 1
+    return lifted, ends[:size], weights[:size]
 
 
 @inlined

@@ -1,6 +1,7 @@
 """A partition into a given number of communities, or into a multiple of the natural number."""
 
 import math
+from copy import copy
 
 import numpy as np
 
@@ -81,6 +82,23 @@ async def settle_all_but_anchors(grouping: Grouping, seed: int) -> None:
     """Leaves no group empty."""
     is_free = (grouping.ties.mass > 0) & ~await grouping.anchors()
     await settle(grouping, np.flatnonzero(is_free), seed)
+
+
+async def is_firm(grouping: Grouping) -> bool:
+    """Whether any merger would lose more than a split could gain, so that the count's best stands.
+
+    A split gains at most log 2 for each edge inside, when it makes two halves with no edge between.
+    """
+    if grouping.count < 2 or not await _is_plain(grouping):
+        return False
+    closest = await Merger.of(grouping)
+    lightest, found = copy(closest), closest.totals
+    closest.merge(fewest=closest.count - 1, least_gain=-np.inf)
+    lightest.pack(lightest.count - 1)
+    merged = (each.totals for each in (closest, lightest) if each.count < grouping.count)
+    loss = saving(found) - max(map(saving, merged))
+    verdict = np.array([loss > found.inside.max() * math.log(2)])
+    return bool((await agreed(grouping.ties.holders.links, verdict))[0])
 
 
 async def is_clearly_better(new: Grouping, old: Grouping) -> bool:

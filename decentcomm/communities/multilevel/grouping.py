@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 from scipy.sparse import csr_array
 
-from decentcomm.arrays import Array, Bools, Floats, Ints, sum_by
+from decentcomm.arrays import Bools, Floats, Ints, sum_by
 from decentcomm.comm.keyed import KEY_SHIFT, NOTHING, Keyed
 from decentcomm.comm.sums import largest, total_by_key, totals
 from decentcomm.communities.multilevel.ties import WHOLE_NODE, Ties
@@ -24,7 +24,7 @@ from decentcomm.model.products import csr_parts
 from decentcomm.model.simd import prefetch_one
 
 _AHEAD = np.uintp(48)  # entries between a prefetch and its use
-_SENT, _RECEIVED, _NEWS = (kind << KEY_SHIFT for kind in range(3))  # keys are these plus a group
+_NEWS = 2 << KEY_SHIFT  # the keys before it are of weights sent and received, by group
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Grouping:
         return grouping
 
     @asynccontextmanager
-    async def by_rows_alone(self) -> AsyncIterator[None]:
+    async def by_rows_alone(self, *, for_good: bool = False) -> AsyncIterator[None]:
         """In here, if the rows say enough, what a vertex sends stands for what it receives too.
 
         Keeping the votes while most vertices move costs several times as much as the moving.
@@ -74,7 +74,7 @@ class Grouping:
             return
         self._votes, self._ballots, self._is_voting = NOTHING, np.full_like(self.own, -1), False
         yield
-        self._is_voting = True
+        self._is_voting = not for_good
         await self._cast_all()
 
     async def _cast_all(self) -> None:
@@ -105,13 +105,10 @@ class Grouping:
         self.own[vertices] = groups
 
         news = np.array([is_target.sum(), len(votes.keys)])
-        parts: list[tuple[Array, Array]] = [(_NEWS + np.arange(2), news)]
-        for sign, ends in ((-1, before), (1, groups)):
-            grouped, ends = vertices[ends >= 0], ends[ends >= 0].astype(np.int64)
-            parts += [(_SENT + ends, sign * ties.sent[grouped])]
-            if not ties.is_symmetric:
-                parts += [(_RECEIVED + ends, sign * ties.received[grouped])]
-        changes = await total_by_key(holders.links, Keyed.of(*parts))
+        weights = ties.sent, ties.received, 2 - ties.is_symmetric
+        mine = _shifts(vertices.astype(np.int64), before, self.own, *weights, self.count)
+        news_keys = _NEWS + np.flatnonzero(news)
+        changes = await total_by_key(holders.links, Keyed.joined(mine, (news_keys, news[news > 0])))
         kinds, places = changes.pairs()
         if ties.is_symmetric:
             self.received = self.sent
@@ -203,6 +200,25 @@ class Grouping:
         weights = values * (ties.evidence * (1 + ties.is_symmetric))
         upper = csr_array((weights, np.divmod(keys, count)), (count, count))
         return upper + upper.T
+
+
+@exact
+def _shifts(
+    vertices: Ints, before: Ints, after: Ints, sent: Floats, received: Floats, ways: int, count: int
+) -> tuple[Ints, Ints]:
+    """The changes in the weight that each group sends, and with two `ways`, in what it receives."""
+    keys, values = np.empty((2, 4 * len(vertices)), np.int64)
+    sums, length = np.zeros(count + 1 if len(vertices) else 0), 0
+    for way in range(ways if len(vertices) else 0):
+        for place, vertex in enumerate(vertices):
+            weight = received[vertex] if way else sent[vertex]
+            sums[before[place]] -= weight
+            sums[after[vertex]] += weight
+        for group in range(count):
+            if sums[group]:
+                keys[length], values[length] = (way << KEY_SHIFT) + group, sums[group]
+                sums[group], length = 0, length + 1
+    return keys[:length], values[:length]
 
 
 @exact

@@ -46,7 +46,9 @@ async def update(
     (unplaced,) = await totals(ties.holders.links, np.count_nonzero(grouping.own[ties.active] < 0))
     is_whole = standing and not unplaced
     (is_due,) = await _are_due(0 * grouping.own, 1, ties, data, seed)
-    if is_whole and not is_due:
+    if is_whole and (
+        not is_due or (standing == settings.communities and await counting.is_firm(grouping))
+    ):
         return grouping
     if is_given := isinstance(count := settings.communities, int):
         if standing < count == np.count_nonzero(last.labels >= 0):
