@@ -70,7 +70,7 @@ async def novelty_scores(scene: Scene) -> Floats:
         of_target = _answered(news.received, news.A.indices, news.coldness)
         # No answer is missed among nodes that seldom give or get one.
         novelty *= news.doubt * np.sqrt(of_sender * of_target) / (1.1 - cold / max(edges, 1))
-    ((upper,),) = await quantiles(links, novelty.astype(np.float64), (0.97,))
+    ((upper,),) = await quantiles(links, novelty, (0.97,))
     return novelty * np.float32(
         scene.sensitivity / np.fmax(_NOVELTY_MARGIN * upper, _LEAST_NOVELTY)
     )

@@ -59,7 +59,7 @@ async def limit_among(links: Links, values: Floats, least: float, calm: int = CA
 
     It is `least`, unless so many nodes are high that this interval calls for more.
     """
-    ((median, upper),) = await quantiles(links, values.astype(np.float64), (0.5, 0.9), zeros=calm)
+    ((median, upper),) = await quantiles(links, values, (0.5, 0.9), zeros=calm)
     return float(np.fmax(median + _SPREADS_TO_LIMIT * (upper - median), least))
 
 

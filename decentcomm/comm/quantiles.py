@@ -7,6 +7,7 @@ import numpy as np
 from decentcomm.arrays import Floats
 from decentcomm.comm.links import Links
 from decentcomm.comm.sums import total, totals
+from decentcomm.model.compiling import exact
 
 BINS = 64
 # Bins are a tenth of a standard deviation wide at the mean, widen outwards, and end at 100.
@@ -30,6 +31,7 @@ async def quantiles(
     `zeros` more values of 0 are counted, which belong to no agent. The result is continuous in the
     data, and follows a change of their unit or origin. It is NaN where there is no weight.
     """
+    values = np.asarray(values, np.float64)
     count, first, second = await totals(links, len(values), values.sum(), values @ values)
     mean, mean_square = (each / max(count + zeros, 1) for each in (first, second))
     # The floor stands above the rounding error of the difference.
@@ -37,7 +39,9 @@ async def quantiles(
 
     weights = np.ones((1, len(values))) if weights is None else weights
     counts = await total(links, _histograms((values - mean) / deviation, weights))
-    counts = (counts + _histograms(np.array([-mean / deviation]), np.array([[zeros]])))[:, None]
+    counts = (counts + _histograms(np.array([-mean / deviation]), np.full((1, 1), float(zeros))))[
+        :, None
+    ]
     mass = counts.sum(axis=-1, keepdims=True)
     shares = counts / np.where(mass > 0, mass, np.nan)
     upper = np.cumsum(shares, axis=-1)
@@ -48,15 +52,16 @@ async def quantiles(
     return mean + deviation * standard
 
 
+@exact
 def _histograms(standard: Floats, weightings: Floats) -> Floats:
     """Each weight is divided between the two bins nearest to its value."""
-    place = (np.arcsinh(_ZOOM * standard) + _END) * ((BINS - 1) / (2 * _END))
-    place = np.clip(place, 0, BINS - 1)
-    left = np.minimum(place.astype(np.intp), BINS - 2)
-    beyond = place - left
     counts = np.zeros((len(weightings), BINS))
-    for row, weights in zip(counts, weightings, strict=True):
-        right_part = np.bincount(left, weights * beyond, BINS - 1)
-        row[:-1] += np.bincount(left, weights, BINS - 1) - right_part
-        row[1:] += right_part
+    for entry, value in enumerate(standard):
+        size = abs(_ZOOM * value)
+        place = (np.sign(value) * np.log(size + np.sqrt(size * size + 1)) + _END) / (2 * _END)
+        place = min(place * (BINS - 1), BINS - 1.0) if place > 0 else 0.0
+        left = min(int(place), BINS - 2)
+        for row in range(len(weightings)):
+            counts[row, left] += weightings[row, entry] * (left + 1 - place)
+            counts[row, left + 1] += weightings[row, entry] * (place - left)
     return counts

@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import os
+import re
 import stat
 import sys
 import tempfile
@@ -17,6 +18,7 @@ from numba.core.caching import FunctionCache, NullCache
 
 # The source files behind all the kernels that have been imported.
 SOURCES: set[Path] = set()
+_IMPORT = re.compile(rb"^(?:from \S+ import (?:\([^)]*\)|.*)|import decentcomm.*)", re.MULTILINE)
 
 
 class _Cache(FunctionCache):
@@ -77,14 +79,21 @@ def _sources(module: str) -> list[Path]:
         name = pending.pop()
         if name in files or not (file := getattr(sys.modules.get(name), "__file__", None)):
             continue
-        files[name], imported = Path(file), []
-        for node in ast.parse(files[name].read_bytes()).body:
-            if isinstance(node, ast.Import):
-                imported += [alias.name for alias in node.names]
-            elif isinstance(node, ast.ImportFrom) and node.module:
-                imported += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
-        pending += [each for each in imported if each.partition(".")[0] == "decentcomm"]
+        files[name] = Path(file)
+        pending += _imports(files[name])
     return list(files.values())
+
+
+@cache
+def _imports(file: Path) -> list[str]:
+    """What a file imports from decentcomm. Parsing whole files would slow every command."""
+    imported = []
+    for node in ast.parse(b"\n".join(_IMPORT.findall(file.read_bytes()))).body:
+        if isinstance(node, ast.Import):
+            imported += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            imported += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+    return [each for each in imported if each.partition(".")[0] == "decentcomm"]
 
 
 exact = _compiler()

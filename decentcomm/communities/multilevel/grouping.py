@@ -52,6 +52,7 @@ class Grouping:
         self.of_targets = np.full(ties.X.shape[1], -1, np.int32)
         self.sent: Floats = np.zeros(count)
         self.received: Floats = np.zeros(count)
+        self._inside: Floats | None = None
         self._ballots: Ints = self.own.copy()
         self._votes, self._is_voting = NOTHING, not ties.is_symmetric
 
@@ -115,6 +116,8 @@ class Grouping:
         for kind, sums in enumerate((self.sent, self.received, news := np.zeros(2))):
             sums[places[kinds == kind]] += changes.values[kinds == kind]
 
+        if news[0] or len(vertices):
+            self._inside = None
         if news[0]:
             steps = Keyed.of_pairs(
                 ties.targets[vertices][is_target], 0, (groups - before)[is_target]
@@ -139,6 +142,8 @@ class Grouping:
         lookup = np.append(numbers, -1).astype(np.int32)
         self.own, self.of_targets = lookup[self.own], lookup[self.of_targets]
         self._ballots = lookup[self._ballots]
+        if np.bincount(lookup + 1)[1:].max(initial=0) > 1:
+            self._inside = None
         self.sent, self.received = (
             sum_by(lookup[:-1], each, count) for each in (self.sent, self.received)
         )
@@ -159,7 +164,9 @@ class Grouping:
 
     def weight_inside(self) -> Floats:
         """What each of this agent's vertices sends to its own group."""
-        return weight_to(csr_parts(self.ties.X), self.own, self.of_targets)
+        if self._inside is None:
+            self._inside = weight_to(csr_parts(self.ties.X), self.own, self.of_targets)
+        return self._inside
 
     def by_group(self, values: Floats | Bools) -> Floats:
         """This agent's part of each group's sum of a value for each vertex."""
