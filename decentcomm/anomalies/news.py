@@ -45,7 +45,7 @@ class News:
         received: by held target. Its habits are whole only on the target's owner.
         lately, steadily: each row's edges, and their logarithm, with a shorter memory.
         is_mutual: by edge, whether it is new and the target seems to have newly written back.
-        doubt: by edge, the chance that it has no answer.
+        doubt: by edge, the chance that it has no answer; only in a directed network.
         coldness: by edge, from 0 to 1.
         has_answers: whether some new edges have had answers to miss.
     """
@@ -64,12 +64,12 @@ class News:
         self.is_new = new_edges(A, history)
         if not self.is_bipartite:
             self.is_new &= A.indices != holders.places[rows]
-        self.is_mutual, self.doubt = self.is_new, np.ones(A.nnz, np.float32)
+        self.is_mutual = unanswered = self.is_new
         if not (self.is_bipartite or self.is_undirected):
             await self._hear_answers()
+            unanswered = np.rint(self.is_new * self.doubt**_SHARPNESS * _STEPS) / _STEPS
 
         degrees = np.diff(A.indptr)
-        unanswered = np.rint(self.is_new * self.doubt**_SHARPNESS * _STEPS) / _STEPS
         self.coldness: Array = unanswered if self.has_answers else self.is_new
         self.sent.add(degrees, self.by_row(self.is_new), self.by_row(unanswered), self.has_answers)
         self.lately.add(degrees, degrees > 0)
@@ -116,12 +116,12 @@ class News:
         if not self.has_answers:
             (missed,) = await totals(holders.links, np.sum(self.is_new & ~(is_now | is_before)))
             self.has_answers = missed > 0
-        chance = senders.fullness(before)
+        self.doubt, chance = np.ones(A.nnz, np.float32), senders.fullness(before)
         chance /= chance + _ANSWERED_BEFORE * (1 - chance)
         for is_set, false_bit in ((is_now, senders.fullness(now)), (is_before, chance)):
             self.doubt[is_set] *= false_bit[self.rows[is_set]]
 
-    async def _by_target(self, unanswered: Floats) -> Floats:
+    async def _by_target(self, unanswered: Array) -> Floats:
         """The edges, new edges and unanswered edges that each held target gets."""
         weights, held = (None, self.is_new, _STEPS * unanswered), len(self._holders.ids)
         counts = np.column_stack([np.bincount(self.A.indices, each, held) for each in weights])
