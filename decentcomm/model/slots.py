@@ -145,8 +145,8 @@ def _lift(X: Csr, of_rows: tuple[Ints, Ints], of_targets: tuple[Ints, Ints], col
         for entry in range(np.uintp(indptr[row]), np.uintp(indptr[row + 1])):
             prefetch_one(starts, indices[min(entry + _AHEAD + _AHEAD, last)])
             prefetch_one(theirs, starts[np.uintp(indices[min(entry + _AHEAD, last)])])
-            target = np.uintp(indices[entry])
-            for other in range(np.uintp(starts[target]), np.uintp(starts[target + np.uintp(1)])):
+            j = np.uintp(indices[entry])
+            for other in range(np.uintp(starts[j]), np.uintp(starts[j + np.uintp(1)])):
                 slot = slot_of[np.uintp(theirs[other])]
                 found[0, count], found[1, count], found[2, count] = slot, other, entry
                 count += slot >= 0

@@ -45,10 +45,10 @@ def changed_votes(
         for sign, group in ((-1, former[voter]), (1, ballots[voter])):
             for entry in range(np.uintp(indptr[voter]), np.uintp(indptr[voter + 1] * (group >= 0))):
                 prefetch_one(keys, ends[np.uintp(indices[min(entry + _AHEAD, last)])])
-                target = np.uintp(indices[entry])
+                column = np.uintp(indices[entry])
                 weight = sign * np.int64(data[entry]) + _ZERO
-                keys[np.uintp(ends[target])] = (np.int64(group) << KEY_SHIFT) + weight
-                ends[target] += 1
+                keys[np.uintp(ends[column])] = (np.int64(group) << KEY_SHIFT) + weight
+                ends[column] += 1
 
     values, tally, count, start = np.empty_like(keys), np.zeros(groups, np.int64), 0, 0
     is_met = np.zeros(groups // 64 + 1, np.uint64)
