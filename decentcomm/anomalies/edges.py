@@ -18,7 +18,8 @@ from decentcomm.model.problem import WeightedRows
 _TAIL_STEPS = 1.2  # the limit lies this many steps from the median to the 90th percentile above it
 _LEAST_MARGIN = np.log(2.5)
 _KNOWN_TIE, _EXPECTED_TIE = 0.01, 0.3  # the novelty that is left to such edges
-_LEAST_NOVELTY, _NOVELTY_MARGIN = 0.6, 1.25  # the limit, and its factor over the 97th percentile
+_LEAST_NOVELTY, _NOVELTY_MARGIN = 0.6, 1.25  # the least limit, and its factor over the high end
+_STEPS = 64  # to a novelty of 1, in its histogram
 
 
 @dataclass(frozen=True)
@@ -70,10 +71,16 @@ async def novelty_scores(scene: Scene) -> Floats:
         of_target = _answered(news.received, news.A.indices, news.coldness)
         # No answer is missed among nodes that seldom give or get one.
         novelty *= news.doubt * np.sqrt(of_sender * of_target) / (1.1 - cold / max(edges, 1))
-    ((upper,),) = await quantiles(links, novelty, (0.97,))
-    return novelty * np.float32(
-        scene.sensitivity / np.fmax(_NOVELTY_MARGIN * upper, _LEAST_NOVELTY)
-    )
+    limit = max(_NOVELTY_MARGIN * await _upper_end(links, novelty), _LEAST_NOVELTY)
+    return np.multiply(novelty, scene.sensitivity / limit, out=novelty)
+
+
+async def _upper_end(links: Links, novelty: Floats) -> float:
+    """The mean of all agents' values from the 95th percentile to the 99th."""
+    steps = np.minimum(novelty * _STEPS + 0.5, 255).astype(np.uint8)
+    (counts,) = await totals(links, np.bincount(steps, minlength=256))
+    shares = np.diff(np.clip(np.r_[0, counts.cumsum()] / max(counts.sum(), 1), 0.95, 0.99))
+    return float(shares @ np.arange(256)) / 0.04 / _STEPS
 
 
 def _answered(side: Side, ends: Ints, coldness: Floats) -> Floats:

@@ -48,7 +48,7 @@ class PartialHolders(Holders):
             self._up = dict.fromkeys(self._up, self.ids[:0])
             self._down = self._up.copy()
         arrivals = self.ids[:0] if nodes is None else nodes[len(self.places) :]
-        wanted, edges = np.unique(A.indices[self._locate(A.indices) < 0], return_counts=True)
+        wanted, edges = self._lacking(A.indices)
         strengths = np.r_[np.minimum(edges, _OWN_NODE - 1), np.full(len(arrivals), _OWN_NODE)]
         self._hold(*await self._claim(np.r_[wanted, arrivals], strengths))
         await self._grow_trees()
@@ -149,6 +149,14 @@ class PartialHolders(Holders):
         self._parents = np.pad(self._parents, (0, is_new.sum()), constant_values=-1)
         self._order = np.argsort(self.ids, kind="stable").astype(np.int32)
         self._sorted = self.ids[self._order]
+
+    def _lacking(self, ids: Ints) -> tuple[Ints, Ints]:
+        """Those of these targets that it does not hold, and how often each is among them."""
+        if self.targets > _DENSE_LOOKUP * len(ids):
+            return np.unique(ids[self._locate(ids) < 0], return_counts=True)
+        counts = np.bincount(ids, minlength=self.targets)
+        counts[self.ids] = 0
+        return (lacking := np.flatnonzero(counts)), counts[lacking]
 
     def _locate(self, ids: Ints) -> Ints:
         """The places of these targets among the held rows, or -1."""

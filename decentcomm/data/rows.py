@@ -87,6 +87,7 @@ class Table:
     batches: Callable[[BadRows, Iterator[bool]], Iterator[Batch]]
     separator: str | None = None  # of a text table; it hints at the decimal mark
     guesses: Sequence[str] = ()  # what the user should be told about how it is read
+    declared: frozenset[str] = frozenset()  # "undirected" or "bipartite", if the file says so
 
     def rescan(self, role: str) -> Iterator[pa.Array]:
         """One column from its first row on, to settle an ambiguous date order or decimal mark."""

@@ -21,7 +21,7 @@ from decentcomm.communities.multilevel.votes import Votes, changed_votes, starts
 from decentcomm.model.compiling import exact
 from decentcomm.model.kernels import Csr
 from decentcomm.model.products import csr_parts
-from decentcomm.model.simd import prefetch_one
+from decentcomm.model.simd import prefetch, prefetch_one
 
 _AHEAD = np.uintp(48)  # entries between a prefetch and its use
 _NEWS = 2 << KEY_SHIFT  # the keys before it are of weights sent and received, by group
@@ -189,24 +189,45 @@ class Grouping:
 
     async def between(self) -> csr_array:
         """The weight between each two groups, both ways together, in independent edges."""
-        ties, count, X = self.ties, self.count, self.ties.X
+        ties, count = self.ties, self.count
         members = np.flatnonzero(self.own >= 0)
-        by_group = csr_array(
-            (np.ones(len(members)), (self.own[members], members)), (count, X.shape[0])
-        )
-        to_groups = csr_array(
-            (X.data, self.of_targets[X.indices] + 1, X.indptr), (X.shape[0], count + 1)
-        )
-        blocks = (by_group @ to_groups).tocoo()
-        first, second = blocks.row.astype(np.int64), blocks.col - 1
-        is_sent = (second > first) if ties.is_symmetric else (second != first) & (second >= 0)
-        keys = np.minimum(first, second) * count + np.maximum(first, second)
-        keys, values = await total_by_key(
-            ties.holders.links, Keyed.of((keys[is_sent], blocks.data[is_sent]))
-        )
+        members = members[np.argsort(self.own[members], kind="stable")]
+        given = csr_parts(ties.X), members, self.own, self.of_targets, count, ties.is_symmetric
+        keys, values = await total_by_key(ties.holders.links, Keyed.of(_links_of_groups(*given)))
         weights = values * (ties.evidence * (1 + ties.is_symmetric))
         upper = csr_array((weights, np.divmod(keys, count)), (count, count))
         return upper + upper.T
+
+
+@exact
+def _links_of_groups(
+    X: Csr, members: Ints, own: Ints, of_targets: Ints, count: int, is_symmetric: bool
+) -> tuple[Ints, Ints]:
+    """Weights from group to group, keyed by `lower * count + higher`. `members` are by group."""
+    (indptr, indices, data), tally, met = X, np.zeros(count + 1), np.empty(count + 2, np.int32)
+    keys, values, length, found = np.empty(count + 1, np.int64), np.empty(count + 1, np.int64), 0, 0
+    for place, vertex in enumerate(members):
+        if place + 4 < len(members):
+            prefetch(indices, indptr[members[place + 4]])
+            prefetch(data, indptr[members[place + 4]])
+            for entry in range(indptr[members[place + 2]], indptr[members[place + 2] + 1]):
+                prefetch_one(of_targets, indices[entry])
+        for entry in range(np.uintp(indptr[vertex]), np.uintp(indptr[vertex + 1])):
+            met[found] = slot = of_targets[np.uintp(indices[entry])] + 1
+            found += tally[np.uintp(slot)] == 0
+            tally[np.uintp(slot)] += data[entry]
+        group = np.int64(own[vertex])
+        if place + 1 == len(members) or own[members[place + 1]] != group:
+            if length + found > len(keys):
+                keys, values = np.concatenate((keys, keys)), np.concatenate((values, values))
+            met[:found].sort()
+            for other in met[:found] - 1:
+                if other > group or (0 <= other < group and not is_symmetric):
+                    keys[length] = min(group, other) * count + max(group, other)
+                    values[length], length = tally[other + 1], length + 1
+                tally[other + 1] = 0
+            found = 0
+    return keys[:length], values[:length]
 
 
 @exact
