@@ -78,9 +78,13 @@ def rolled(values):
         ({"membership_columns": lambda x: np.r_[(x[:1] + 1) % 3, x[1:]]}, "communities, first 'n"),
         ({"score": lambda x: np.r_[x[:1] + 0.05, x[1:]]}, "1 of the nodes differ in their score"),
         ({"flagged": lambda x: np.array([2])}, "1 of the nodes differ in their flag"),
+        (
+            {"sign_ring": lambda x: np.r_[x[:1] + 0.05, x[1:]]},
+            "1 of the nodes differ in their signs",
+        ),
         ({"labels": rolled}, "labels of the communities differ"),
     ],
-    ids=["community", "score", "flag", "labels"],
+    ids=["community", "score", "flag", "sign", "labels"],
 )
 @pytest.mark.parametrize("every", ["1", "2"])
 def test_one_wrong_result_fails_its_interval(capsys, folder, spoil, cause, every):
