@@ -64,6 +64,13 @@ class Settings:
     time: str | None = _input(
         None, "--time", "column of times, or 'none' for a single interval", "COLUMN"
     )
+    end: str | None = _input(
+        None,
+        "--end",
+        "column of the times at which edges end, or 'none'; an edge counts in each interval from "
+        "--time up to its end",
+        "COLUMN",
+    )
     weight: str | None = _input(
         None, "--weight", "column of weights, or 'none' to count each row as 1", "COLUMN"
     )
@@ -75,8 +82,17 @@ class Settings:
         "W",
     )
     undirected: bool = _input(False, "--undirected", "each row is an edge both ways")
+    directed: bool = _input(
+        False, "--directed", "each row is an edge one way, whatever kind the file declares"
+    )
     bipartite: bool = _input(
         False, "--bipartite", "sources and targets are different kinds of node"
+    )
+    literal: bool = _input(
+        False,
+        "--literal",
+        "take the input as plain rows: believe nothing that it declares, look for no matrix or "
+        "ends of edges in it, and keep the node 7.0 apart from 7",
     )
     skip_bad_rows: bool = _input(
         False, "--skip-bad-rows", "count and report unreadable rows, instead of refusing the file"
@@ -319,6 +335,18 @@ class Settings:
     def has_faults(self) -> bool:
         return self._drops_messages or bool(self.link_delay or self.quantize_bits)
 
+    @property
+    def heeds_declarations(self) -> bool:
+        """Whether it is left to the input to say what kind of network it is."""
+        return not (self.undirected or self.directed or self.bipartite or self.literal)
+
+    def believing(self, declared: frozenset[str]) -> "Settings":
+        """With the kind of network that the input declares, unless an option says otherwise."""
+        if not (declared and self.heeds_declarations):
+            return self
+        is_bipartite = "bipartite" in declared
+        return replace(self, bipartite=is_bipartite, undirected=not is_bipartite)
+
     def seed_of(self, interval: int) -> int:
         return (self.seed * 1_000_003 + interval * 101) % 2**31
 
@@ -353,11 +381,12 @@ class Settings:
         return replace(self, start=stored.start, forgetting=forgetting, partition=partition)
 
     def _check_input(self) -> None:
-        for name in ("source", "target", "time", "weight", "window"):
+        for name in ("source", "target", "time", "end", "weight", "window"):
             if self._is_given(name):  # Python and TOML callers give numbers
                 self._set(name, str(getattr(self, name)))
-        if self.undirected and self.bipartite:
-            raise InputError("--undirected and --bipartite exclude each other; give one")
+        for name in ("bipartite", "directed"):
+            if self.undirected and getattr(self, name):
+                raise InputError(f"--undirected and --{name} exclude each other; give one")
         if self.window is not None:
             parse_window(self.window)
         if self.separator is not None:

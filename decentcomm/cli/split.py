@@ -42,6 +42,7 @@ def run(arguments: Namespace) -> None:
         topology.require_size(arguments.agents)
     check_vacant(arguments.out)
     network = read_network(arguments.input, settings)
+    settings = settings.believing(network.declared)
     if settings.chosen_partition == "communities" and arguments.agents > 1:
         compile_kernels(settings, 0)
     owners = deal_rows(network, arguments.agents, settings, topology)

@@ -33,6 +33,8 @@ class DynamicNetwork(ABC):
     is bipartite, `targets` is `nodes`.
     """
 
+    declared: frozenset[str] = frozenset()  # by its file, for `Settings.believing`
+
     def __init__(self, nodes: int) -> None:
         self.windows: list[Window] = []
         # How many edges leave each node over all intervals: the work that its row brings.

@@ -3,8 +3,10 @@
 import logging
 from pathlib import Path
 
+from decentcomm.data.directions import with_directions
 from decentcomm.data.formats.detect import open_file
 from decentcomm.data.formats.folder import open_folder
+from decentcomm.data.rows import Caution, Table
 from decentcomm.data.scan import scan
 from decentcomm.data.stored import StoredNetwork
 from decentcomm.data.team import Team
@@ -17,14 +19,29 @@ logger = logging.getLogger(__name__)
 def read_files(path: Path, settings: Settings, team: Team) -> StoredNetwork:
     """An edge table, a matrix, or a folder of either."""
     table = open_folder(path, settings) if path.is_dir() else open_file(path, settings)
-    for guess in table.guesses:
-        logger.info("%s: %s", path, guess)
+    table = with_directions(table)
+    _tell(path, table, settings)
+    settings = settings.believing(table.declared)
     if settings.window is not None and "time" not in table.roles:
         raise InputError(f"{path}: --window needs a time column; name it with --time")
     edges = scan(table, settings, team)
     if not edges.rows:
         raise InputError(f"{path}: holds no edges")
     try:
-        return StoredNetwork(edges, settings)
+        network = StoredNetwork(edges, settings)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    network.declared = table.declared
+    return network
+
+
+def _tell(path: Path, table: Table, settings: Settings) -> None:
+    """One line on what was understood, and a warning for each doubt."""
+    understood = [guess for guess in table.guesses if not isinstance(guess, Caution)]
+    if table.declared and settings.heeds_declarations:
+        understood.append(f"{min(table.declared)}, as the file declares (see --directed)")
+    if understood:
+        logger.info("%s: %s", path, "; ".join(understood))
+    for guess in table.guesses:
+        if isinstance(guess, Caution):
+            logger.warning("%s: %s", path, guess)

@@ -1,4 +1,15 @@
-"""What every format hands to the scan: a table in batches of rows, and a count of bad rows."""
+"""What every format hands to the scan: a table in batches of rows, and a count of bad rows.
+
+A column has one of these roles, of which only the first two are required:
+
+    source, target  the names of the edge's nodes
+    weight          a number
+    time            a number or a date
+    end             needs "time", and is of its kind. The edge counts, with its whole weight, in
+                    each interval that overlaps [time, end). If the two are equal it counts in
+                    that one interval. A null, empty or infinite end lasts to the last interval.
+    direction       text, "undirected" for a row that counts both ways (see directions.py)
+"""
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
@@ -24,11 +35,15 @@ class NoRowsError(InputError):
     """A file with nothing in it, which in a folder is only a quiet interval."""
 
 
+class Caution(str):
+    """A guess that may well be wrong, and so is shown as a warning."""
+
+
 @dataclass(frozen=True)
 class Batch:
     """Some rows. A column holds numbers, instants, or text (`arrow.TEXT`) yet to be parsed."""
 
-    columns: dict[str, pa.Array]  # by role: source, target, and perhaps time and weight
+    columns: dict[str, pa.Array]  # by role
     place: Callable[[int], str]  # the file and line of a row
 
     def __len__(self) -> int:
@@ -87,7 +102,9 @@ class Table:
     batches: Callable[[BadRows, Iterator[bool]], Iterator[Batch]]
     separator: str | None = None  # of a text table; it hints at the decimal mark
     guesses: Sequence[str] = ()  # what the user should be told about how it is read
-    declared: frozenset[str] = frozenset()  # "undirected" or "bipartite", if the file says so
+    # "undirected" (the batches then hold each edge once) or "bipartite", if the file says so.
+    # `Settings.believing` tells whether that takes effect.
+    declared: frozenset[str] = frozenset()
 
     def rescan(self, role: str) -> Iterator[pa.Array]:
         """One column from its first row on, to settle an ambiguous date order or decimal mark."""

@@ -4,7 +4,7 @@ import logging
 import operator
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import cycle, repeat
 
 import numpy as np
@@ -26,6 +26,7 @@ from decentcomm.wording import counted
 logger = logging.getLogger(__name__)
 
 PIECE_ROWS = 1 << 18
+_OPEN_END = r"(?i)\s*(\+?inf(inity)?|na|nan|nat|null)?\s*"
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Piece:
     columns: list[Spilled]  # source codes, target codes, and weights if the input has them
     times: Spilled
     repeats: Spilled
+    ends: tuple[Spilled, ...] = ()  # if edges last: each row's end, and whether that is open
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class _Checked:
     target: pa.Array
     time: Array
     weight: Array | None
+    ends: tuple[Array, ...]
 
 
 def scan(table: Table, settings: Settings, team: Team = LONE) -> "Edges":
@@ -77,13 +80,14 @@ class Edges:
         self.sources = Names()
         self.targets = Names() if settings.bipartite else self.sources
         self.rows = 0
+        self.has_ends = "end" in table.roles
         self._table = table
         self._settings = settings
         self._bad = BadRows(settings.skip_bad_rows)
         self._weights = NumberReader(table, "weight", settings.decimal)
         self._times: NumberReader | DateReader | None = None
         self._extremes: list[int | float] = []
-        self._negatives = 0
+        self._negatives = self._zeros = 0
         self._read(turns)
 
     @property
@@ -97,18 +101,25 @@ class Edges:
     def finish(self) -> None:
         """Makes `rows` those of the whole team, and tells the user what was left out."""
         self._bad.report(self.team)
-        counts = np.array([self.rows, self._negatives])
-        self.rows, negatives = self.team.combine(counts, operator.add).tolist()
+        counts = np.array([self.rows, self._negatives, self._zeros])
+        self.rows, negatives, zeros = self.team.combine(counts, operator.add).tolist()
         if negatives:
             verb = "dropped" if self._settings.negative_weights == "drop" else "took the size of"
             logger.info("%s %s", verb, counted(negatives, "negative weight"))
+        if zeros:
+            logger.warning(
+                "left out %s of weight 0, and any node that has no other row "
+                "(--weight none counts every row as 1)",
+                counted(zeros, "row"),
+            )
 
     def times(self) -> Times:
-        kinds = self.team.combine({piece.times.dtype for piece in self.pieces}, set.union)
+        places = [place for piece in self.pieces for place in (piece.times, *piece.ends[:1])]
+        kinds = self.team.combine({place.dtype for place in places}, set.union)
         kind, extremes = np.result_type(*kinds), self.team.combine(self._extremes, operator.add)
         first, last = np.array([min(extremes), max(extremes)], kind).tolist()
         return Times(
-            lambda: (self.spill.get(piece.times).astype(kind) for piece in self.pieces),
+            lambda: (self.spill.get(place).astype(kind) for place in places),
             first,
             last,
             self.team.combine(isinstance(self._times, DateReader), max),
@@ -143,20 +154,32 @@ class Edges:
             names.append(column)
         time: Array = np.ones(len(batch), np.int64)
         weight = None
+        ends: tuple[Array, ...] = ()
         if "time" in batch.columns:
             self._times = self._times or self._time_reader(batch)
             time, valid = self._times.read(batch)
             kind = "date" if isinstance(self._times, DateReader) else "number or date"
             require("time", valid, f"is not a valid {kind}")
+            if self.has_ends:
+                column = batch.columns["end"]
+                is_open = ~arrow.present(column) | arrow.matches(column.cast(arrow.TEXT), _OPEN_END)
+                end, valid = self._times.read(replace(batch, columns={"time": column}))
+                require("end", valid | is_open, f"is not a valid {kind}")
+                ends = np.where(is_open, time, end), is_open
+                require("end", ends[0] >= time, "comes before the start")
         if "weight" in batch.columns:
             weight, valid = self._weights.read(batch)
             require("weight", valid, "is not a finite number")
-            weight = self._unsigned(batch, weight.astype(np.float64, copy=False), keep)
-            keep &= weight > 0
+            weight = weight.astype(np.float64, copy=False)
+            if not (weight > 0).all():
+                self._zeros += int(np.count_nonzero(keep & (weight == 0)))
+                weight = self._unsigned(batch, weight, keep)
+                keep &= weight > 0
         if keep.all():
-            return _Checked(names[0], names[1], time, weight)
+            return _Checked(names[0], names[1], time, weight, ends)
         source, target = (column.filter(arrow.from_numpy(keep)) for column in names)
-        return _Checked(source, target, time[keep], None if weight is None else weight[keep])
+        weight = None if weight is None else weight[keep]
+        return _Checked(source, target, time[keep], weight, tuple(each[keep] for each in ends))
 
     def _unsigned(self, batch: Batch, weights: Array, keep: Bools) -> Array:
         negative = keep & (weights < 0)
@@ -201,9 +224,15 @@ class Edges:
         times = np.concatenate([each.time for each in batches])
         starts = np.concatenate([[0], np.flatnonzero(times[1:] != times[:-1]) + 1])
         repeats = np.diff(starts, append=len(times)).astype(np.int32)
-        times = times[starts]
+        put = self.spill.put
+        piece = Piece(list(map(put, columns)), self._put_times(times[starts]), put(repeats))
+        if self.has_ends:
+            ends, is_open = map(np.concatenate, zip(*(each.ends for each in batches), strict=True))
+            piece = replace(piece, ends=(self._put_times(ends), put(is_open)))
+        self.pieces.append(piece)
+
+    def _put_times(self, times: Array) -> Spilled:
         if times.dtype.kind == "f" and np.abs(times).max() < 2**63 and not (times % 1).any():
             times = times.astype(np.int64)
         self._extremes += [times.min().item(), times.max().item()]
-        put = self.spill.put
-        self.pieces.append(Piece(list(map(put, columns)), put(times), put(repeats)))
+        return self.spill.put(times)

@@ -4,7 +4,7 @@ Where a team reads the table, each member builds a block of the rows.
 """
 
 import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -17,6 +17,7 @@ from decentcomm.data.limits import MAX_INTERVAL_ENTRIES, check_memory
 from decentcomm.data.names import Arrivals
 from decentcomm.data.network import DynamicNetwork
 from decentcomm.data.scan import Edges
+from decentcomm.data.spells import spread_spells
 from decentcomm.data.spill import Spill, Spilled
 from decentcomm.data.team import Team
 from decentcomm.data.windows import cut_intervals, refuse_near_empty
@@ -34,8 +35,15 @@ class StoredNetwork(DynamicNetwork):
         self._team = team = edges.team
         sources = Arrivals(edges.sources)
         targets = Arrivals(edges.targets) if settings.bipartite else sources
-        labels, interval_of = cut_intervals(times := edges.times(), settings)
-        segments = _group(edges, interval_of, len(labels), sources, targets)
+        times = edges.times()
+        intervals: Iterable[Ints]
+        if edges.has_ends:
+            labels = spread_spells(edges, times, settings)
+            intervals = (edges.spill.get(piece.times) for piece in edges.pieces)
+        else:
+            labels, interval_of = cut_intervals(times, settings)
+            intervals = map(interval_of, times.pieces())
+        segments = _group(edges, intervals, len(labels), sources, targets)
         sides = (sources, targets)[: 1 + settings.bipartite]
         names = [side.number(len(labels), team) for side in sides]
         super().__init__(len(names[0]))
@@ -113,7 +121,7 @@ def _as_arrays(rows: Ints, matrix: csr_array) -> tuple[Array, ...]:
 
 def _group(
     edges: Edges,
-    interval_of: Callable[[Array], Ints],
+    intervals: Iterable[Ints],
     count: int,
     sources: Arrivals,
     targets: Arrivals,
@@ -121,8 +129,8 @@ def _group(
     """Sorts each piece by interval in place. Gives, per interval and column, where its rows are."""
     spill = edges.spill
     segments = [np.zeros((0, 4), np.int32)]  # rows of: interval, piece, start, stop
-    for number, (piece, times) in enumerate(zip(edges.pieces, edges.times().pieces(), strict=True)):
-        runs, repeats = interval_of(times).astype(np.int32), spill.get(piece.repeats)
+    for number, (piece, runs) in enumerate(zip(edges.pieces, intervals, strict=True)):
+        runs, repeats = runs.astype(np.int32), spill.get(piece.repeats)
         index = np.repeat(runs, repeats)
         sources.meet(spill.get(piece.columns[0]), index)
         targets.meet(spill.get(piece.columns[1]), index)

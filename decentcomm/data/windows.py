@@ -52,23 +52,58 @@ class Times:
 class _Cut:
     key: Callable[[Array], Array]  # equal within an interval, and rising with time
     labels: Callable[[Array], list[str]]
+    before: Callable[[Array], Array] | None = None  # the key of the last moment before a time
+    step: int = 1  # from one key to the next
 
 
 def cut_intervals(times: Times, settings: Settings) -> tuple[list[str], Callable[[Array], Ints]]:
     """The labels of the intervals that hold an edge, and a map from times to their indices."""
     cut = _choose_cut(times, settings)
+    keys = _keys_held(times, cut)
+    return cut.labels(keys), lambda piece: np.searchsorted(keys, cut.key(piece))
+
+
+class Grid:
+    """All intervals from the first time to the last. With no window, each time starts one."""
+
+    def __init__(self, times: Times, settings: Settings) -> None:
+        self._cut = cut = _choose_cut(times, settings)
+        self._kind = np.array(times.first).dtype
+        if cut.before is None:
+            self._keys = _keys_held(times, cut)
+        else:
+            first, last = cut.key(np.array([times.first, times.last])).tolist()
+            _check_count((last - first) // cut.step, times)
+            self._keys = np.arange(first, last + 1, cut.step)
+
+    def span(self, starts: Array, ends: Array) -> tuple[Ints, Ints]:
+        """The first interval of each spell, and the one past its last."""
+        starts, ends = starts.astype(self._kind), ends.astype(self._kind)
+        first = np.searchsorted(self._keys, self._cut.key(starts))
+        stop = np.searchsorted(self._keys, self._cut.before(ends) + 1 if self._cut.before else ends)
+        return first, np.maximum(stop, first + 1)
+
+    def labels(self, intervals: Ints) -> list[str]:
+        return self._cut.labels(self._keys[intervals])
+
+
+def _keys_held(times: Times, cut: _Cut) -> Array:
     keys = np.unique(cut.key(np.array([times.first])))
     for piece in times.pieces():
         keys = np.union1d(keys, cut.key(piece))
         if len(keys) > MAX_INTERVALS:
             break
     keys = times.team.combine(keys, np.union1d)
-    if len(keys) > MAX_INTERVALS:
+    _check_count(len(keys), times)
+    return keys
+
+
+def _check_count(intervals: int, times: Times) -> None:
+    if intervals > MAX_INTERVALS:
         raise InputError(
             f"the times make more than the limit of {MAX_INTERVALS:,} intervals; "
             f"give a longer window, such as --window {_suggest(times)}"
         )
-    return cut.labels(keys), lambda piece: np.searchsorted(keys, cut.key(piece))
 
 
 def refuse_near_empty(times: Times, intervals: int, rows: int, nodes: int) -> None:
@@ -100,7 +135,12 @@ def _choose_cut(times: Times, settings: Settings) -> _Cut:
             )
         logger.info("times are read as %s (see --time-unit)", _MEANINGS[form])
     cut = _calendar_cut(int(_instants(np.array([times.first]), form)[0]), int(length), unit)
-    return _Cut(lambda piece: cut.key(_instants(piece, form)), cut.labels)
+    return _Cut(
+        lambda piece: cut.key(_instants(piece, form)),
+        cut.labels,
+        lambda piece: cut.key(_instants(piece, form) - 1),
+        cut.step,
+    )
 
 
 def _numeric_cut(times: Times, length: Decimal) -> _Cut:
@@ -117,8 +157,12 @@ def _numeric_cut(times: Times, length: Decimal) -> _Cut:
             return (piece - first) // int(length)
         return np.floor((piece.astype(np.float64) - first + slack) / step).astype(np.int64)
 
-    start = Decimal(str(first))
-    return _Cut(key, lambda keys: [_plain(start + k * length) for k in keys.tolist()])
+    start, moment = Decimal(str(first)), 1 if exact else 2 * slack
+    return _Cut(
+        key,
+        lambda keys: [_plain(start + k * length) for k in keys.tolist()],
+        lambda piece: key(piece - moment),
+    )
 
 
 def _dated_cut(times: Times, length: Decimal) -> _Cut:
@@ -141,15 +185,21 @@ def _calendar_cut(first: int, count: int, unit: str) -> _Cut:
         month = piece.astype("datetime64[us]").astype("datetime64[M]").astype(np.int64)
         return month - (month + 1970 * 12) % months
 
-    return _Cut(key, lambda keys: _iso(keys.astype("datetime64[M]").astype("datetime64[us]")))
+    return _Cut(
+        key,
+        lambda keys: _iso(keys.astype("datetime64[M]").astype("datetime64[us]")),
+        lambda piece: key(piece - 1),
+        months,
+    )
 
 
 def _fixed_cut(start: int, step: int) -> _Cut:
     step = min(step, 2**62)
-    return _Cut(
-        lambda piece: piece - (piece - start) % step,
-        lambda keys: _iso(keys, clock=step % DAY != 0),
-    )
+
+    def key(piece: Array) -> Array:
+        return piece - (piece - start) % step
+
+    return _Cut(key, lambda keys: _iso(keys, step % DAY != 0), lambda piece: key(piece - 1), step)
 
 
 def _guess_form(times: Times) -> str:

@@ -21,7 +21,7 @@ from decentcomm.store.run_folder import Manifest, RunFolder
 _log = logging.getLogger(__name__)
 
 # New rows may call for these. If they alter the past, its digests say so.
-_MAY_CHANGE = ("skip_bad_rows", "negative_weights")
+_MAY_CHANGE = ("skip_bad_rows", "negative_weights", "literal")
 
 GATHER = (
     "If the agents wrote to their own hosts, resume on the same hosts in the same order, or give "
@@ -29,8 +29,13 @@ GATHER = (
 )
 
 
-def stored_run(folder: RunFolder, settings: Settings, is_resumed: bool) -> Manifest | None:
-    """The run to go on with. One that failed before its first result is no loss to replace."""
+def stored_run(
+    folder: RunFolder, settings: Settings, is_resumed: bool, is_read: bool = False
+) -> Manifest | None:
+    """The run to go on with. One that failed before its first result is no loss to replace.
+
+    Until the input `is_read`, it may yet declare itself to be of the stored run's kind.
+    """
     if folder.path.exists() and not folder.path.is_dir():
         raise InputError(f"--out {folder.path} is a file; name a folder")
     if not folder.manifest_path.exists():
@@ -41,6 +46,9 @@ def stored_run(folder: RunFolder, settings: Settings, is_resumed: bool) -> Manif
         return None
     stored = folder.read_manifest()
     if is_resumed:
+        if not is_read:
+            kinds = (kind for kind in ("undirected", "bipartite") if getattr(stored.settings, kind))
+            settings = settings.believing(frozenset(kinds))
         _require_same_settings(folder, stored.settings, settings)
         return stored
     if folder.has_results():

@@ -60,7 +60,8 @@ def track(request: Request, job: Job | None) -> Summary:
     folder, topology = RunFolder(request.out), request.topology
     settings = effective_settings(request.input, request.settings)
     if request.resume and folder.manifest_path.exists():
-        settings = settings.continuing(folder.read_manifest().settings)
+        before = folder.read_manifest().settings
+        settings = replace(settings.continuing(before), literal=settings.literal or before.literal)
     request = replace(request, settings=settings)
     if request.input.is_dir() and request.out.resolve() == request.input.resolve():
         raise InputError(f"--out {request.out} is the input; name another folder")
@@ -71,10 +72,11 @@ def track(request: Request, job: Job | None) -> Summary:
         )
     stored_run(folder, settings, request.resume)  # likewise
     network, rows = _prepare_rows(request, job)
+    request = replace(request, settings=settings.believing(network.declared))
 
     with ExitStack() as stack:
         _lock(stack, request.out, job)
-        stored = stored_run(folder, settings, request.resume)
+        stored = stored_run(folder, request.settings, request.resume, is_read=True)
         writer = stack.enter_context(ThreadPoolExecutor(1))
         agent = _StoringAgent(request, network, rows, folder, stored, writer)
         try:
@@ -98,6 +100,7 @@ def _prepare_rows(request: Request, job: Job | None) -> tuple[DynamicNetwork, di
         network, team = read_on_ranks(request.input, settings, job, topology, patience)
     else:
         network = read_network(request.input, settings)
+    settings = settings.believing(network.declared)
     crowd = (1, job.ranks_on_host) if job else (topology.size, 1)
     require_memory(bytes_per_agent(network, settings, topology), *crowd)
     compile_kernels(settings, network.windows[-1].targets)

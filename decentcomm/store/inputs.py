@@ -34,7 +34,7 @@ def effective_settings(path: str | PathLike[str], settings: Settings) -> Setting
     used = read_manifest(Path(path))["settings"]
     for name, option in options_of(Settings, INPUT).items():
         asked, was = getattr(settings, name), getattr(used, name)
-        if asked and asked != was:
+        if asked and asked != was and name != "literal":  # which an older run brings with it
             how = f"with {option.flag} {was}" if was else f"without {option.flag}"
             raise InputError(
                 f"{path} was split {how}; leave {option.flag} out, or split the input again"

@@ -24,6 +24,8 @@ from decentcomm.version import __version__
 FORMAT, VERSION = "decentcomm run", 2
 
 _DEFAULTS_OF_FORMAT_1: dict[str, Any] = {"start": "spectral"}
+# A run from before this option was read as the option reads.
+_DEFAULTS_IF_ABSENT: dict[str, Any] = {"literal": True}
 _AGENT_FOLDER = re.compile(r"agent-(\d{4,})-of-(\d{4,})")
 
 
@@ -162,7 +164,7 @@ class RunFolder:
                 if not stages or stages[0][0] != 0:
                     raise ValueError("it has no topology for the first interval")
                 then = _DEFAULTS_OF_FORMAT_1 if content["version"] == 1 else {}
-                settings = Settings(**then | content["settings"])
+                settings = Settings(**_DEFAULTS_IF_ABSENT | then | content["settings"])
                 return Manifest(settings, content["input"], int(content["intervals"]), stages)
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise InputError(f"{self.manifest_path} is damaged, or not a run's: {error}") from None

@@ -19,6 +19,7 @@ from decentcomm.settings import INPUT, Settings
 from decentcomm.store.split import FORMAT, MANIFEST, VERSION, agent_file
 
 _EDGES = pa.schema([("source", pa.int32()), ("target", pa.int32()), ("weight", pa.float64())])
+_ONLY_IF_GIVEN = ("end", "directed", "literal")  # so that releases without them can read a split
 _OPEN_FILES = 128  # at once, well within any system's limit
 _MAX_GROUP_ROWS = 64 << 20  # past this, PyArrow would start another group
 
@@ -41,7 +42,11 @@ def write_split(
         "version": VERSION,
         "id": identity.hexdigest()[:32],
         "agents": agents,
-        "settings": {name: getattr(settings, name) for name in options_of(Settings, INPUT)},
+        "settings": {
+            name: value
+            for name in options_of(Settings, INPUT)
+            if (value := getattr(settings, name)) or name not in _ONLY_IF_GIVEN
+        },
         "windows": windows,
     }
     folder.mkdir(parents=True, exist_ok=True)

@@ -25,7 +25,9 @@ def require_usable_types(name: str, schema: pa.Schema, roles: dict[str, int]) ->
     for role, index in roles.items():
         kind = schema.field(index).type
         if pa.types.is_temporal(kind) and role != "clock":
-            usable = role == "time" and (pa.types.is_timestamp(kind) or pa.types.is_date(kind))
+            usable = role in ("time", "end") and (
+                pa.types.is_timestamp(kind) or pa.types.is_date(kind)
+            )
         else:
             is_special = pa.types.is_nested(kind) or isinstance(kind, pa.BaseExtensionType)
             usable = _is_uuid(kind) or not is_special
@@ -41,7 +43,7 @@ def plain_column(role: str, column: pa.ChunkedArray) -> pa.Array:
     is_name = role in ("source", "target")
     plain = pa.concat_arrays([_plain(chunk, is_name) for chunk in column.chunks])
     kind = getattr(column.type, "value_type", column.type)
-    if not (pa.types.is_decimal(kind) and role in ("time", "weight")):
+    if not (pa.types.is_decimal(kind) and role in ("time", "end", "weight")):
         return plain
     with suppress(pa.ArrowInvalid):  # whole numbers stay exact, as times in nanoseconds must
         return pc.replace_substring_regex(plain, r"\.0+$", "").cast(pa.int64())

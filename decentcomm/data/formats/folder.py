@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from decentcomm.data import arrow
+from decentcomm.data.directions import both_ways, with_directions
 from decentcomm.data.formats.detect import open_file
 from decentcomm.data.names import natural_order
 from decentcomm.data.rows import BadRows, Batch, NoRowsError, Table
@@ -30,11 +31,13 @@ def open_folder(folder: Path, settings: Settings) -> Table:
     tables = {}
     for path in paths:
         try:
-            tables[path] = open_file(path, settings, is_snapshot=True)
+            tables[path] = with_directions(open_file(path, settings, is_snapshot=True))
         except NoRowsError:
             logger.info("%s: holds no edges", path)
     if not tables:
         raise NoRowsError(f"{folder}: holds no edges")
+    if settings.heeds_declarations:
+        tables = _of_one_kind(tables)
     (first, model), *others = tables.items()
     for path, table in others:
         for role in (table.roles ^ model.roles) - {"clock"}:
@@ -55,7 +58,20 @@ def open_folder(folder: Path, settings: Settings) -> Table:
                 yield batch
 
     guesses = dict.fromkeys(guess for table in tables.values() for guess in table.guesses)
-    return Table(model.roles | {"time"}, batches, model.separator, list(guesses))
+    return Table(model.roles | {"time"}, batches, model.separator, list(guesses), model.declared)
+
+
+def _of_one_kind(tables: dict[Path, Table]) -> dict[Path, Table]:
+    """Among directed files, the edges of an undirected one count both ways."""
+    sides = {"bipartite" in table.declared: path for path, table in tables.items()}
+    if len(sides) > 1:
+        raise InputError(
+            f"{sides[True]} declares itself bipartite and {sides[False]} does not; "
+            "give --bipartite, --directed or --undirected for them all"
+        )
+    if True in sides or all(table.declared for table in tables.values()):
+        return tables
+    return {path: both_ways(table) if table.declared else table for path, table in tables.items()}
 
 
 def _files(folder: Path) -> list[Path]:

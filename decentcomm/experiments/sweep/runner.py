@@ -77,7 +77,7 @@ def _check_folder(folder: Path, resume: bool) -> None:
 
 def _plan(spec: Spec, folder: Path) -> tuple[list[Path | None], dict[Path, _Task]]:
     """Each point's file, named for all that decides its result, and the task that fills it."""
-    inputs: dict[Source, tuple[str, int]] = {}  # the digest of each, and its number of targets
+    inputs: dict[Source, tuple[str, int, frozenset[str]]] = {}
     paths: list[Path | None] = []
     tasks = {}
     for point in spec.points:
@@ -87,10 +87,13 @@ def _plan(spec: Spec, folder: Path) -> tuple[list[Path | None], dict[Path, _Task
         source = spec.source.as_file(point.settings.seed, folder / "inputs")
         if source not in inputs:
             network = _read_input(source)
-            inputs[source] = fingerprint(list(network.windows)), len(network.targets)
-        digest, targets = inputs[source]
+            digest = fingerprint(list(network.windows))
+            inputs[source] = digest, len(network.targets), network.declared
+        digest, targets, declared = inputs[source]
         by_community = point.values.get("partition") == "community"
-        task = _Task(source, targets, point.settings, point.topology, by_community)
+        task = _Task(
+            source, targets, point.settings.believing(declared), point.topology, by_community
+        )
         facts = __version__, digest, task.settings, task.topology.edges, task.by_community
         path = folder / "runs" / f"{fingerprint(facts + _own_code(task.settings))}.json"
         paths.append(path)

@@ -52,7 +52,7 @@ class FirstIntervals(DynamicNetwork):
     def __init__(self, network: DynamicNetwork, count: int | None) -> None:
         super().__init__(nodes := network.windows[:count][-1].nodes)
         self._network, self.windows = network, network.windows[:count]
-        self.row_edges = network.row_edges[:nodes]
+        self.row_edges, self.declared = network.row_edges[:nodes], network.declared
 
     def read_names(self) -> tuple[list[str], list[str]]:
         (nodes, targets), last = self._network.read_names(), self.windows[-1]
