@@ -6,7 +6,7 @@ import networkx as nx
 PACKAGE = Path(__file__).parents[1] / "decentcomm"
 LAYERS = [
     "runs",  # only old import paths; on top, so that nothing may use them
-    *("cli", "experiments", "report", "api", "jobs", "reference", "results", "store"),
+    *("cli", "experiments", "api", "report", "jobs", "reference", "results", "store"),
     *("agent", "anomalies", "communities", "solvers", "comm", "data", "model"),
 ]
 

@@ -30,9 +30,13 @@ Blocks = Sequence[tuple[csr_array, Ints]]  # for each agent here, its rows and t
 class SimulatedCrew:
     def __init__(self, settings: Settings, topology: Topology) -> None:
         self.intake = WholeIntake(settings, topology.size)
-        self.threads = threads_per_rank(1)
         self._simulator = Simulator(topology)
         self._agents = [Agent(links, settings) for links in self._simulator.links]
+
+    @property
+    def threads(self) -> int:
+        """Not stored, since a pickle may go to another machine."""
+        return threads_per_rank(1)
 
     def step(self, window: Window, blocks: Blocks) -> Record:
         steps = [agent.step(*block) for agent, block in zip(self._agents, blocks, strict=True)]

@@ -1,52 +1,90 @@
-"""Reads a data frame of edges as one interval, by the rules that a file is read by."""
+"""Reads a data frame of edges, by the rules that a file is read by."""
 
+import logging
 import sys
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from scipy.sparse import csr_array
+import pyarrow.compute as pc
 
+from decentcomm.api.libraries import is_of
+from decentcomm.data import arrow
 from decentcomm.data.columns.roles import choose_columns
 from decentcomm.data.columns.typed import head_of, plain_column, require_usable_types
+from decentcomm.data.directions import with_directions
+from decentcomm.data.names import clean_names
+from decentcomm.data.network import DynamicNetwork
 from decentcomm.data.rows import Batch, Table
 from decentcomm.data.scan import scan
 from decentcomm.data.stored import StoredNetwork
 from decentcomm.errors import InputError
 from decentcomm.settings import Settings
 
+_log = logging.getLogger(__name__)
+
 _CALLED = "the data frame"
 
 
-def read_frame(frame: Any, settings: Settings) -> tuple[csr_array, list[str], list[str]]:
-    """The matrix, and the names of its rows and columns."""
-    table = _as_arrow(frame)
-    if len(table):
-        batch = Batch(_columns(table, settings), lambda row: f"{_CALLED}, row {row}")
-        edges = scan(Table(frozenset(batch.columns), lambda *_: iter([batch])), settings)
-        if edges.rows:
-            network = StoredNetwork(edges, settings)
-            matrix = network.snapshot(0, np.arange(len(network.nodes)))
-            return matrix, list(network.nodes), list(network.targets)
-    return csr_array((0, 0)), [], []
+@dataclass(frozen=True)
+class FrameEdges:
+    network: DynamicNetwork | None = None  # None if there is no edge
+    sources: dict[str, Any] = field(default_factory=dict)  # the frame's own value for each name
+    targets: dict[str, Any] = field(default_factory=dict)
+    merges_times: bool = False  # whether it has several times, and was read as one snapshot
+
+
+def is_frame(data: Any) -> bool:
+    is_pandas = is_of("pandas", "DataFrame", data)
+    return is_pandas or isinstance(data, dict) or hasattr(data, "__arrow_c_stream__")
+
+
+def read_frame(frame: Any, settings: Settings, *, is_snapshot: bool) -> FrameEdges:
+    """As one interval if `is_snapshot`, and else cut by its time column."""
+    if is_of("pandas", "DataFrame", frame):
+        frame = frame.reset_index([n for n in frame.index.names if n and n not in frame.columns])
+    if not len(table := _as_arrow(frame)):
+        return FrameEdges()
+    settings = replace(settings, window=None) if is_snapshot else settings
+    roles, merges_times = _roles(table, settings, is_snapshot), False
+    if is_snapshot:
+        merges_times = "time" in roles and _varies(table.column(roles["time"]))
+        roles = {role: at for role, at in roles.items() if role not in ("time", "clock", "end")}
+    if settings.window is not None and "time" not in roles:
+        raise InputError(f"{_CALLED}: --window needs a time column; name it with --time")
+    require_usable_types(_CALLED, table.schema, roles)
+    columns = {role: plain_column(role, table.column(index)) for role, index in roles.items()}
+    batch = Batch.of(columns, lambda row: f"{_CALLED}, row {row}")
+    rows = with_directions(Table(frozenset(batch.columns), lambda *_: iter([batch])))
+    settings = settings.believing(rows.declared)
+    edges = scan(rows, settings)
+    if not edges.rows:
+        return FrameEdges()
+    sources, targets = (
+        _own_values(frame, table, roles[role], columns[role]) for role in ("source", "target")
+    )
+    network = StoredNetwork(edges, settings)
+    network.declared = rows.declared
+    return FrameEdges(network, sources, targets, merges_times)
 
 
 def _as_arrow(frame: Any) -> pa.Table:
-    if (pandas := sys.modules.get("pandas")) and isinstance(frame, pandas.DataFrame):
-        frame = frame.reset_index([n for n in frame.index.names if n and n not in frame.columns])
+    if is_of("pandas", "DataFrame", frame):
         columns = [_from_pandas(column) for _, column in frame.items()]
         return pa.Table.from_arrays(columns, [str(name) for name in frame.columns])
-    if (polars := sys.modules.get("polars")) and isinstance(frame, polars.DataFrame):
+    if is_of("polars", "DataFrame", frame):
+        polars = sys.modules["polars"]
         # Polars would hand over the addresses of Python objects, such as UUIDs.
         frame = frame.with_columns(
             polars.Series(each.name, [None if x is None else str(x) for x in each], polars.String)
             for each in frame.select(polars.col(polars.Object))
         )
-    if not (isinstance(frame, dict) or hasattr(frame, "__arrow_c_stream__")):
+    if not is_frame(frame):
         raise InputError(
-            "a snapshot must be a SciPy or NumPy matrix, a NetworkX graph or a data frame of "
-            f"edges, not {type(frame).__name__}"
+            "a snapshot must be a SciPy or NumPy matrix, a NetworkX or igraph graph, or a data "
+            f"frame of edges, not {type(frame).__name__}"
         )
     try:
         return pa.table(frame)
@@ -61,16 +99,49 @@ def _from_pandas(column: Any) -> pa.Array:
         return pa.array([str(each) for each in column], mask=column.isna().to_numpy())
 
 
-def _columns(table: pa.Table, settings: Settings) -> dict[str, pa.Array]:
-    names, head = table.column_names, head_of(_CALLED, table, is_snapshot=True)
+def _roles(table: pa.Table, settings: Settings, is_snapshot: bool) -> dict[str, int]:
+    names, head = table.column_names, head_of(_CALLED, table, is_snapshot)
     # A file's columns may be given by position, but a frame's column called 1 is that column.
-    asked = {role: getattr(settings, role) for role in ("source", "target", "weight")}
+    asked = {
+        role: getattr(settings, role) for role in ("source", "target", "time", "end", "weight")
+    }
     places: dict[str, Any] = {r: names.index(n) + 1 for r, n in asked.items() if n in names}
     settings = replace(settings, **places)
+    guesses: list[str] = []
     try:
-        roles = choose_columns(head, settings, [])
-    except InputError:  # perhaps only over which column is the time, which does not matter
-        roles = choose_columns(head, replace(settings, time="none"), [])
-    roles = {role: index for role, index in roles.items() if role in asked}
-    require_usable_types(_CALLED, table.schema, roles)
-    return {role: plain_column(role, table.column(index)) for role, index in roles.items()}
+        roles = choose_columns(head, settings, guesses)
+    except InputError:
+        if not is_snapshot:
+            raise
+        # Perhaps only over which column is the time, which does not matter.
+        return choose_columns(head, replace(settings, time="none", end=None), [])
+    if guesses and not is_snapshot:
+        _log.info("%s: %s", _CALLED, "; ".join(guesses))
+    return roles
+
+
+def _varies(times: pa.ChunkedArray) -> bool:
+    try:
+        return pc.count_distinct(plain_column("time", times)).as_py() > 1
+    except pa.ArrowException:  # of a type that holds no time
+        return False
+
+
+def _own_values(frame: Any, table: pa.Table, index: int, plain: pa.Array) -> dict[str, Any]:
+    """For each name in a column, a value that was read as that name."""
+    values, which = arrow.distinct(plain)
+    rows = np.empty(len(values), np.int64)
+    rows[which] = np.arange(len(which))
+    names, is_named = clean_names(values)
+    if is_of("pandas", "DataFrame", frame):
+        own = frame.iloc[rows, index].tolist()
+    elif is_of("polars", "DataFrame", frame):
+        own = frame.to_series(index).gather(rows).to_list()
+    else:
+        column = table.column(index)
+        try:
+            own = [column[row].as_py() for row in rows.tolist()]
+        except UnicodeDecodeError:  # such names are spelled out as bytes
+            return {}
+    pairs = zip(names.cast(arrow.TEXT).to_pylist(), own, strict=True)
+    return dict(compress(pairs, is_named))

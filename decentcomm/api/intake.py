@@ -3,7 +3,8 @@
 import datetime
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
@@ -11,12 +12,12 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from decentcomm.api.snapshots import Snapshot, as_snapshot, both_ways, distinct_names
+from decentcomm.api.snapshots import Snapshot, as_snapshot, both_ways
 from decentcomm.arrays import Ints
 from decentcomm.data import arrow
 from decentcomm.data.in_memory import InMemoryNetwork
 from decentcomm.data.names import natural_order
-from decentcomm.data.network import Window
+from decentcomm.data.network import DynamicNetwork, Window
 from decentcomm.data.symmetry import mirror_entries
 from decentcomm.errors import InputError
 from decentcomm.jobs.dealing import deal_rows
@@ -42,6 +43,7 @@ class Placed:
     new_nodes: list[str]
     new_targets: list[str]
     rows: Ints  # the numbers of the snapshot's own rows
+    snapshot: Snapshot
 
 
 class Roster:
@@ -49,6 +51,7 @@ class Roster:
 
     def __init__(self) -> None:
         self.names: list[str] = []
+        self.objects: dict[str, Any] = {}  # what the caller last gave for a name, if anything
         self._numbers: dict[str, int] = {}
         self._is_counted = True  # each name is its number
 
@@ -83,6 +86,11 @@ class Roster:
         self._numbers |= fresh
         self.names += new
 
+    def note(self, names: list[str] | None, new: list[str], objects: dict[str, Any]) -> None:
+        """Takes in a snapshot's nodes. Those of a bare matrix (no `names`) are their positions."""
+        self.extend(new)
+        self.objects |= {name: int(name) for name in new} if names is None else objects
+
     def _numbered(self, new: list[str]) -> dict[str, int]:
         return {name: number for number, name in enumerate(new, len(self.names))}
 
@@ -93,6 +101,7 @@ class Intake(ABC):
     def __init__(self, settings: Settings) -> None:
         self.nodes = Roster()
         self.targets = Roster() if settings.bipartite else self.nodes
+        self.has_merged_times = False  # in the latest snapshot
         self._settings = settings
         self._intervals = 0
         self._time: Any = None
@@ -104,7 +113,7 @@ class Intake(ABC):
     def _checked_time(self, time: Any) -> Any:
         time = self._intervals + 1 if time is None else _plain_time(time)
         try:
-            is_late = not isinstance(time, str) and time <= self._time
+            is_late = not isinstance(time, str) and _instant(time) <= _instant(self._time)
         except TypeError:  # the first, or of another kind than the last
             is_late = False
         if is_late:
@@ -123,13 +132,13 @@ class Intake(ABC):
             return snapshot
         if not snapshot.is_matrix:
             raise InputError("nodes= and targets= are for a matrix; this snapshot has its names")
-        sources = _given_names(offer.nodes, height, "nodes")
+        sources = _given_nodes(offer.nodes, height, "nodes")
         if self._settings.bipartite:
-            targets = _given_names(offer.targets, width, "targets")
-            return replace(snapshot, sources=sources, targets=targets)
+            targets = _given_nodes(offer.targets, width, "targets")
+            return snapshot.of_nodes(sources, targets)
         if offer.targets is not None:
             raise InputError("targets= needs bipartite=True")
-        return replace(snapshot, sources=sources, targets=sources)
+        return snapshot.of_nodes(sources, sources)
 
     def _place(self, snapshot: Snapshot) -> Placed:
         entries, is_matrix = snapshot.matrix.tocoo(), snapshot.is_matrix
@@ -142,7 +151,7 @@ class Intake(ABC):
             columns = self.targets.numbers(names, new_targets)
         shape = len(self.nodes.names) + len(new_nodes), len(self.targets.names) + len(new_targets)
         A = csr_array((entries.data, (rows[entries.row], columns[entries.col])), shape=shape)
-        return Placed(A, new_nodes, new_targets, rows)
+        return Placed(A, new_nodes, new_targets, rows, snapshot)
 
     def _new(
         self, roster: Roster, names: list[str] | None, size: int, side: str, is_matrix: bool
@@ -166,9 +175,11 @@ class Intake(ABC):
             raise InputError("the weights add up to infinity; scale them down")
 
     def _commit(self, placed: Placed, time: Any) -> Window:
-        self.nodes.extend(placed.new_nodes)
-        if self._settings.bipartite:
-            self.targets.extend(placed.new_targets)
+        snapshot = placed.snapshot
+        self.nodes.note(snapshot.sources, placed.new_nodes, snapshot.source_objects)
+        new_targets = placed.new_targets if self._settings.bipartite else []
+        self.targets.note(snapshot.targets, new_targets, snapshot.target_objects)
+        self.has_merged_times = snapshot.merges_times
         self._intervals += 1
         self._time = time
         return Window(time_text(time), placed.A.shape[0], placed.A.shape[1], digest="")
@@ -197,6 +208,19 @@ class WholeIntake(Intake):
         held = [np.flatnonzero(self._owners == rank) for rank in range(self._agents)]
         return self._commit(placed, time), [(placed.A[rows], rows) for rows in held]
 
+    def take_all(
+        self, network: DynamicNetwork, owners: Ints
+    ) -> Iterator[tuple[Window, list[tuple[csr_array, Ints]]]]:
+        """As `take`, for each interval of a network that begins the stream."""
+        self.nodes.extend(network.nodes)
+        if self._settings.bipartite:
+            self.targets.extend(network.targets)
+        self._owners, self._intervals = owners, len(network.windows)
+        self._time = _parsed_time(network.windows[-1].time)
+        for index, window in enumerate(network.windows):
+            held = (np.flatnonzero(owners[: window.nodes] == rank) for rank in range(self._agents))
+            yield window, [(network.snapshot(index, rows), rows) for rows in held]
+
     def _deal(self, new: csr_array) -> Ints:
         """The owners of these new rows. The agents that hold the fewest are served first."""
         if self._agents == 1 or not new.shape[0]:
@@ -212,6 +236,19 @@ def time_text(time: Any) -> str:
     return time.isoformat() if isinstance(time, datetime.date) else str(time)
 
 
+def _instant(time: Any) -> Any:
+    """A date as its midnight, since Python does not compare dates with times of day."""
+    is_date = type(time) is datetime.date
+    return datetime.datetime.combine(time, datetime.time()) if is_date else time
+
+
+def _parsed_time(text: str) -> Any:
+    for parse in (int, float, datetime.date.fromisoformat, datetime.datetime.fromisoformat):
+        with suppress(ValueError):
+            return parse(text)
+    return text
+
+
 def _plain_time(time: Any) -> Any:
     time = getattr(time, "start_time", time)  # of a pandas Period
     if isinstance(time, np.datetime64):
@@ -225,10 +262,10 @@ def _plain_time(time: Any) -> Any:
     raise InputError(f"the time must be a number, a date or text, not {time!r}")
 
 
-def _given_names(names: Iterable[Any] | None, size: int, side: str) -> list[str] | None:
-    if names is None:
+def _given_nodes(given: Iterable[Any] | None, size: int, side: str) -> list[Any] | None:
+    if given is None:
         return None
-    texts = distinct_names(names)
-    if len(texts) != size:
-        raise InputError(f"{side}= has {len(texts)} names, and the matrix needs {size}")
-    return texts
+    nodes = list(given)
+    if len(nodes) != size:
+        raise InputError(f"{side}= has {len(nodes)} names, and the matrix needs {size}")
+    return nodes

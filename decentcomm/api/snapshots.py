@@ -1,13 +1,15 @@
 """One snapshot, from a matrix, a graph or a data frame that is already in memory."""
 
-import sys
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections import Counter
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array, issparse, tril, triu
 
+from decentcomm.api.adjacency import is_adjacency, read_adjacency
+from decentcomm.api.data_frames import read_frame
+from decentcomm.api.graphs import is_graph, read_graph
 from decentcomm.errors import InputError
 from decentcomm.settings import Settings
 
@@ -21,32 +23,34 @@ class Snapshot:
     targets: list[str] | None = None  # and of its columns
     is_matrix: bool = False  # as given by the user, so that the order of its rows is kept
     is_undirected: bool = False  # each edge was given once, and is stored both ways
+    source_objects: dict[str, Any] = field(default_factory=dict)  # the caller's, by name
+    target_objects: dict[str, Any] = field(default_factory=dict)
+    merges_times: bool = False  # it is a frame whose rows have several times
+
+    def of_nodes(self, sources: list[Any] | None, targets: list[Any] | None) -> "Snapshot":
+        """With these nodes as its rows and columns."""
+        rows, columns = (_by_name(nodes or []) for nodes in (sources, targets))
+        return replace(
+            self,
+            sources=None if sources is None else list(rows),
+            targets=None if targets is None else list(columns),
+            source_objects=rows,
+            target_objects=columns,
+        )
 
 
 def as_snapshot(data: Any, settings: Settings) -> Snapshot:
     """Checks and converts whatever `Tracker.partial_fit` was given."""
-    # A library that was never imported cannot have made `data`.
-    networkx, pandas = sys.modules.get("networkx"), sys.modules.get("pandas")
-    if networkx and isinstance(data, networkx.Graph):
+    if is_graph(data):
         return _from_graph(data, settings)
-    if pandas and isinstance(data, pandas.DataFrame) and _is_adjacency(data):
-        names = distinct_names(data.index)
-        return replace(_from_matrix(data.to_numpy(), settings), sources=names, targets=names)
+    if is_adjacency(data, settings):
+        entries, sources, targets = read_adjacency(data, settings)
+        return _from_matrix(entries, settings, (sources, targets)).of_nodes(sources, targets)
     # A list of tuples is more likely edges, which must not be taken for the rows of a matrix.
     is_rows = isinstance(data, list) and all(isinstance(row, list) for row in data)
     if issparse(data) or isinstance(data, np.ndarray) or is_rows:
         return _from_matrix(data, settings)
-    from decentcomm.api.data_frames import read_frame
-
-    return Snapshot(*read_frame(data, settings), is_undirected=settings.undirected)
-
-
-def distinct_names(nodes: Iterable[Any]) -> list[str]:
-    names = [str(node) for node in nodes]
-    if len(set(names)) < len(names):
-        distinct, counts = np.unique(names, return_counts=True)
-        raise InputError(f"several nodes are called {str(distinct[counts.argmax()])!r} as text")
-    return names
+    return _from_frame(data, settings)
 
 
 def both_ways(matrix: csr_array) -> csr_array:
@@ -54,14 +58,30 @@ def both_ways(matrix: csr_array) -> csr_array:
     return csr_array(matrix + (triu(matrix, 1) + tril(matrix, -1)).T)
 
 
-def _is_adjacency(frame: Any) -> bool:
-    """Whether rows and columns have the same names. Bare positions may as well head edges."""
-    names = list(frame.columns)
-    is_small_and_bare = len(names) <= 4 and names == list(range(len(names)))
-    return len(frame) == len(names) and list(frame.index) == names and not is_small_and_bare
+def _by_name(nodes: list[Any]) -> dict[str, Any]:
+    named = {str(node): node for node in nodes}
+    if len(named) < len(nodes):
+        ((name, _),) = Counter(map(str, nodes)).most_common(1)
+        raise InputError(f"several nodes are called {name!r} as text")
+    return named
 
 
-def _from_matrix(data: Any, settings: Settings) -> Snapshot:
+def _from_frame(data: Any, settings: Settings) -> Snapshot:
+    frame = read_frame(data, settings, is_snapshot=True)
+    if not (network := frame.network):
+        return Snapshot(csr_array((0, 0)), [], [], is_undirected=settings.undirected)
+    return Snapshot(
+        network.snapshot(0, np.arange(len(network.nodes))),
+        network.nodes,
+        network.targets,
+        is_undirected=settings.believing(network.declared).undirected,
+        source_objects=frame.sources,
+        target_objects=frame.targets,
+        merges_times=frame.merges_times,
+    )
+
+
+def _from_matrix(data: Any, settings: Settings, labels: tuple[Any, Any] | None = None) -> Snapshot:
     try:
         matrix = data if issparse(data) else np.ma.filled(data, 0)
         if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
@@ -69,47 +89,36 @@ def _from_matrix(data: Any, settings: Settings) -> Snapshot:
     except ValueError as error:
         raise InputError(f"a matrix must be two-dimensional and of real numbers: {error}") from None
     entries = coo_array(matrix.astype(np.float64, copy=False))
-    places = range(entries.shape[0]), range(entries.shape[1])
-    return Snapshot(_summed(entries, *places, settings), is_matrix=True)
+    sources, targets = labels or (range(entries.shape[0]), range(entries.shape[1]))
+    return Snapshot(_summed(entries, sources, targets, settings), is_matrix=True)
 
 
-def _from_graph(graph: Any, settings: Settings) -> Snapshot:
-    sources, targets = _sides(graph) if settings.bipartite else (list(graph), list(graph))
+def _from_graph(data: Any, settings: Settings) -> Snapshot:
+    attribute = settings.weight or "weight"
+    graph = read_graph(data, attribute)
+    sources, targets = graph.sides() if settings.bipartite else (graph.nodes, graph.nodes)
     row_of = {node: row for row, node in enumerate(sources)}
     column_of = {node: column for column, node in enumerate(targets)}
-    attribute = settings.weight or "weight"
     rows, columns, weights = [], [], []
-    for source, target, attributes in graph.edges(data=True):
-        if source not in row_of and not graph.is_directed():
+    for (source, target), weight in zip(graph.ends, graph.weights, strict=True):
+        if source not in row_of and not graph.is_directed:
             source, target = target, source
         if source not in row_of or target not in column_of:
             raise InputError(f"the edge from {source} to {target} does not go from side 0 to 1")
-        if settings.weight and attribute.lower() != "none" and attribute not in attributes:
+        if weight is None and settings.weight and attribute.lower() != "none":
             raise InputError(f"the edge from {source} to {target} has no {attribute!r}")
         rows.append(row_of[source])
         columns.append(column_of[target])
-        weights.append(attributes.get(attribute, 1))
+        weights.append(1 if weight is None else weight)
     try:
         values = np.array(weights, np.float64).reshape(len(rows))
     except (TypeError, ValueError) as error:
         raise InputError(f"the edges' {attribute!r} must be numbers: {error}") from None
     entries = coo_array((values, (rows, columns)), shape=(len(sources), len(targets)))
     matrix = _summed(entries, sources, targets, settings)
-    is_undirected = settings.undirected or not (graph.is_directed() or settings.bipartite)
-    names = distinct_names(sources), distinct_names(targets)
+    is_undirected = settings.undirected or not (graph.is_directed or settings.bipartite)
     matrix = both_ways(matrix) if is_undirected else matrix
-    return Snapshot(matrix, *names, is_undirected=is_undirected)
-
-
-def _sides(graph: Any) -> tuple[list[Any], list[Any]]:
-    """By NetworkX's node attribute `bipartite`, or else by the direction of the edges."""
-    side = dict(graph.nodes(data="bipartite"))
-    if all(each in (0, 1) for each in side.values()):
-        return [n for n in graph if side[n] == 0], [n for n in graph if side[n] == 1]
-    if not graph.is_directed():
-        raise InputError("each node of an undirected graph needs the attribute bipartite, 0 or 1")
-    sources = [node for node in graph if graph.out_degree(node) or not graph.in_degree(node)]
-    return sources, [node for node in graph if graph.in_degree(node)]
+    return Snapshot(matrix, is_undirected=is_undirected).of_nodes(sources, targets)
 
 
 def _summed(entries: coo_array, sources: Any, targets: Any, settings: Settings) -> csr_array:

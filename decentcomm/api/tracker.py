@@ -1,34 +1,37 @@
-"""Tracking from Python, one snapshot at a time."""
+"""Tracking from Python: a whole network at once, or one snapshot at a time."""
 
 import datetime
-import difflib
 import os
-import re
 import warnings
-from collections import deque
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
+from dataclasses import replace
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any, Never, Self
 
 import numpy as np
 import pyarrow as pa
 from scipy.sparse import csr_array
 
-from decentcomm.agent.outcome import Record
-from decentcomm.api.crews import RankCrew, SimulatedCrew
+from decentcomm.api.fitting import fit_stream
 from decentcomm.api.intake import Offer
+from decentcomm.api.keywords import in_python_terms, refuse_keyword
+from decentcomm.api.node_sets import node_sets
+from decentcomm.api.stream import Stream
 from decentcomm.arrays import Bools, Floats, Ints
 from decentcomm.comm.mpi import DEFAULT_TIMEOUT
 from decentcomm.comm.topology.graph import default_topology, load_topology
 from decentcomm.errors import ConvergenceWarning, InputError, TrackingError
-from decentcomm.model.threads import using_threads
+from decentcomm.results.notebook import summary_html
 from decentcomm.results.run import Run
-from decentcomm.settings import ALGORITHMS, OPTIONS, Settings
+from decentcomm.settings import OPTIONS, Settings
 from decentcomm.solvers.interface import Solver
-from decentcomm.store.run_folder import Manifest
+from decentcomm.version import __version__
+from decentcomm.wording import counted
 
-_KEYWORDS = {option.flag: name for name, option in OPTIONS.items()}
+# Of all that a pickle holds, down to the agents. A test fails when that changes and this does not.
+STATE_VERSION = 1
+_NO_PARAMS = ("self", "unknown")
 
 
 class NotFittedError(TrackingError, AttributeError):
@@ -61,7 +64,9 @@ class Tracker:
         keep: int | None = None,
         timeout: float | None = DEFAULT_TIMEOUT,
         undirected: bool = False,
+        directed: bool = False,
         bipartite: bool = False,
+        literal: bool = False,
         resolution: float = Settings.resolution,
         forgetting: float | str | None = None,
         sensitivity: float = Settings.sensitivity,
@@ -100,33 +105,81 @@ class Tracker:
         link_patience: int = Settings.link_patience,
         **unknown: Never,
     ) -> None:
-        given = {name: value for name, value in locals().items() if name in OPTIONS}
+        self._params = {name: value for name, value in locals().items() if name not in _NO_PARAMS}
+        given = {name: value for name, value in self._params.items() if name in OPTIONS}
         if comm is not None:  # every rank has been promised all of V
             given["copies"] = copies or "full"
         for name in unknown:
-            _refuse(name)
+            refuse_keyword(name)
         if keep is not None and not (isinstance(keep, Integral) and keep >= 1):
             raise InputError(f"keep must be a whole number from 1 up, or None, not {keep!r}")
         if timeout is not None and not (isinstance(timeout, Real) and timeout > 0):
             raise InputError(f"timeout must be a positive number, or None, not {timeout!r}")
-        with _in_python_terms():
-            self._settings = settings = Settings(**given)
+        with in_python_terms():
+            self._settings = Settings(**given)
             size = 1 if comm is None else comm.Get_size()
-            graph = default_topology(size) if topology is None else load_topology(str(topology))
-            self._crew = (
-                SimulatedCrew(settings, graph)
-                if comm is None
-                else RankCrew(settings, graph, comm, timeout)
+            self._topology = (
+                default_topology(size) if topology is None else load_topology(str(topology))
             )
-        self._topology = graph
-        self._records: deque[Record] = deque(maxlen=keep and int(keep))
-        self._run: Run | None = None
-        self._is_cut_short = False
+            self._stream = self._new_stream(self._settings)
+        self._is_outdated = False  # whether the stream was tracked with other parameters
 
     def __repr__(self) -> str:
-        if not self._records:
+        if not self._stream.records:
             return "<Tracker: no snapshot yet>"
         return f"<Tracker: {len(self.nodes)} nodes at time {self.run[-1].time}>"
+
+    def _repr_html_(self) -> str | None:
+        return summary_html("Tracker", self.run, self.nodes) if self._stream.records else None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        self._refuse_on_ranks("be pickled")
+        return _blank, (type(self), STATE_VERSION, __version__), vars(self)
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The keywords as they were given, for scikit-learn's `clone`."""
+        return dict(self._params)
+
+    def set_params(self, **params: Any) -> Self:
+        """Changes keywords. Any results stay until the next `fit`, which uses the new ones."""
+        new = Tracker(**self._params | params)
+        if self._stream.records:
+            new._stream = self._stream
+            new._is_outdated = self._is_outdated or new._params != self._params
+        vars(self).update(vars(new))
+        return self
+
+    def fit(
+        self,
+        network: Any,
+        *,
+        window: str | float | None = None,
+        time: str | int | None = None,
+        end: str | int | None = None,
+        date_order: str | None = None,
+        time_unit: str | None = None,
+        separator: str | None = None,
+        encoding: str | None = None,
+        header: str | None = None,
+    ) -> Self:
+        """Tracks a whole network afresh. If it fails, the tracker is as it was.
+
+        The keywords from `end` on are the options of `decentcomm track`.
+
+        Args:
+            network: a data frame of edges with times, the path of anything that
+                `decentcomm track` reads, or a list or iterator of snapshots for `partial_fit`.
+            window: the length of an interval, such as "1d" or 100. By default each distinct
+                time is an interval.
+            time: the column of times, or "none" for a single interval.
+        """
+        reading = {name: value for name, value in locals().items() if name in OPTIONS}
+        self._refuse_on_ranks("fit a whole network; give each rank its rows with partial_fit")
+        with in_python_terms():
+            self._stream = fit_stream(network, replace(self._settings, **reading), self._new_stream)
+        self._is_outdated = False
+        self._warn_unless_converged()
+        return self
 
     def partial_fit(
         self,
@@ -142,7 +195,7 @@ class Tracker:
         An interval that does not converge is kept, with a `decentcomm.ConvergenceWarning`.
 
         Args:
-            snapshot: a SciPy or NumPy matrix, a NetworkX graph, or a data frame of edges.
+            snapshot: a SciPy or NumPy matrix, a NetworkX or igraph graph, or a data frame.
             time: what the tables call this interval. By default they count from 1.
             nodes: the names of a matrix's rows and columns. By default these are the nodes so
                 far, in order, and further ones are called by their position.
@@ -150,38 +203,55 @@ class Tracker:
             rows: with `comm`, what this rank holds: the row numbers of its block of a matrix (by
                 default, consecutive blocks), or the names of its nodes in a graph or data frame.
         """
-        if self._is_cut_short:
-            raise TrackingError("an earlier interval was cut short; go on with a new Tracker")
-        with _in_python_terms(), using_threads(self._crew.threads):
-            window, blocks = self._crew.intake.take(Offer(snapshot, time, nodes, targets, rows))
-            self._is_cut_short = True
-            self._records.append(self._crew.step(window, blocks))
-        self._run, self._is_cut_short = None, False
-        metrics = self._records[-1].outcomes[0].metrics
-        if self._settings.waits_to_converge and not metrics.converged:
+        if self._is_outdated:
+            raise InputError("set_params has changed the settings; start again with fit")
+        with in_python_terms():
+            self._stream.add(Offer(snapshot, time, nodes, targets, rows))
+        if time is None and self._stream.crew.intake.has_merged_times:
             warnings.warn(
-                f"the interval at time {window.time} did not converge in {metrics.rounds:,} "
-                "rounds; raise max_rounds or tol",
-                ConvergenceWarning,
+                "the data frame has several times, and partial_fit took them all as one interval. "
+                "Use fit(edges, window=...) to track them, or give time= if one is what you mean",
                 stacklevel=2,
             )
+        self._warn_unless_converged()
         return self
+
+    def partition(self, nodes: Iterable[Any] | None = None) -> list[set[Any]]:
+        """The latest communities as sets of your own nodes, as NetworkX takes them.
+
+        Each node is in exactly one set. One with no community has a set to itself.
+
+        Args:
+            nodes: the nodes to divide, such as the latest graph. By default, all seen so far.
+        """
+        return node_sets(self._fitted, nodes, overlap=False)
+
+    def cover(self, nodes: Iterable[Any] | None = None) -> list[set[Any]]:
+        """As `partition`, but with each node in every community that it is a member of."""
+        return node_sets(self._fitted, nodes, overlap=True)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Writes the intervals kept as a run folder, which must be new or empty."""
+        from decentcomm.api.saving import save_run
+
+        self._refuse_on_ranks("be saved as a run")
+        save_run(self._fitted, Path(folder).expanduser())
+
+    def report(self, page: str | os.PathLike[str]) -> None:
+        """Writes the HTML page of `decentcomm report`, for the intervals kept."""
+        from decentcomm.api.saving import write_report
+
+        self._refuse_on_ranks("write a report")
+        write_report(self._fitted, Path(page).expanduser())
 
     @property
     def run(self) -> Run:
         """The intervals that are kept, as `decentcomm.load` gives them. It never changes."""
-        if not self._records:
-            raise NotFittedError("there are no results before the first partial_fit")
-        if self._run is None:
-            records, crew = tuple(self._records), self._crew
-            manifest = Manifest(self._settings, None, len(records), ((0, self._topology),))
-            names = crew.node_names(), crew.intake.targets.names
-            self._run = Run(manifest, *names, len(records), records.__getitem__)
-        return self._run
+        return self._fitted.run
 
     def table(self, name: str) -> pa.Table:
         """One of the tables of `decentcomm export`, such as `nodes`, over the intervals kept."""
-        with _in_python_terms():
+        with in_python_terms():
             return self.run.table(name)
 
     @property
@@ -237,34 +307,38 @@ class Tracker:
         """Whether each node is flagged."""
         return self.run[-1].anomaly
 
+    @property
+    def _fitted(self) -> Stream:
+        if not self._stream.records:
+            raise NotFittedError("there are no results before fit or partial_fit")
+        return self._stream
 
-def _refuse(keyword: str) -> Never:
-    if keyword in OPTIONS:
+    def _new_stream(self, settings: Settings) -> Stream:
+        keep, comm, timeout = (self._params[name] for name in ("keep", "comm", "timeout"))
+        return Stream(settings, self._topology, keep and int(keep), comm, timeout)
+
+    def _refuse_on_ranks(self, action: str) -> None:
+        if self._params["comm"] is not None:
+            raise InputError(f"a tracker with comm= has only one rank's share, and cannot {action}")
+
+    def _warn_unless_converged(self) -> None:
+        if unconverged := self._stream.take_unconverged():
+            (time, rounds), *later = unconverged
+            others = f" (nor did {counted(len(later), 'later one')})" if later else ""
+            warnings.warn(
+                f"the interval at time {time} did not converge in {rounds:,} rounds{others}; "
+                "raise max_rounds or tol",
+                ConvergenceWarning,
+                stacklevel=3,
+            )
+
+
+def _blank(kind: type[Tracker], state_version: int, release: str) -> Tracker:
+    """Pickles name this function, so it must stay here. It runs before their state is read."""
+    if state_version != STATE_VERSION:
         raise InputError(
-            f"{keyword} is for reading files. Each partial_fit(snapshot, time) is one interval"
+            f"this tracker was pickled by decentcomm {release} (state version {state_version}), "
+            f"and {__version__} reads version {STATE_VERSION}. Open it with that release, whose "
+            "tracker.save() writes a run that later ones can load"
         )
-    close = difflib.get_close_matches(keyword, OPTIONS, n=1)
-    hint = f"; did you mean {close[0]}?" if close else ""
-    raise InputError(f"there is no setting {keyword!r}{hint}")
-
-
-@contextmanager
-def _in_python_terms() -> Iterator[None]:
-    """Has errors name keywords where they would name command-line options."""
-    try:
-        yield
-    except (InputError, TrackingError) as error:
-        error.args = (re.sub(r"(--[a-z][a-z\d-]*)(?: ([\w.+-]+))?", _as_keyword, str(error)),)
-        raise
-
-
-def _as_keyword(match: re.Match[str]) -> str:
-    flag, word = match.groups()
-    if flag not in _KEYWORDS:
-        return match[0]
-    name = _KEYWORDS[flag]
-    if OPTIONS[name].is_switch and word != "must":
-        name += "=True"
-    elif word in (OPTIONS[name].choices or ALGORITHMS):
-        return f"{name}={word!r}"
-    return name + match[0].removeprefix(flag)
+    return kind.__new__(kind)

@@ -1,4 +1,4 @@
-"""Writes a table, given in pieces, as CSV or Parquet."""
+"""Writes a table, given in pieces, as CSV or Parquet, and a network as GEXF or GraphML."""
 
 from collections.abc import Iterable
 from itertools import chain
@@ -8,8 +8,15 @@ from typing import IO
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from decentcomm.data.network import DynamicNetwork
 from decentcomm.errors import InputError
+from decentcomm.results.graph_files.annotated import AnnotatedNetwork
+from decentcomm.results.graph_files.gexf import gexf_lines
+from decentcomm.results.graph_files.graphml import graphml_lines
+from decentcomm.results.run import Run
 from decentcomm.store.atomic import write_atomically
+
+GRAPH_FORMATS = {".gexf": gexf_lines, ".graphml": graphml_lines}
 
 _FORMULA = r"^[=+\-@\t\r]"
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
@@ -19,8 +26,18 @@ def write_table(pieces: Iterable[pa.Table], path: Path) -> None:
     """The format follows the name's ending."""
     writers = {".csv": write_csv, ".parquet": _write_parquet}
     if (writer := writers.get(path.suffix.lower())) is None:
-        raise InputError(f"{path}: unknown format; end the name with {' or '.join(writers)}")
+        raise InputError(
+            f"{path}: unknown format; end the name with {' or '.join(writers)}, "
+            f"or for nodes with {' or '.join(GRAPH_FORMATS)}"
+        )
     write_atomically(path, lambda file: writer(pieces, file))
+
+
+def write_graph(run: Run, network: DynamicNetwork | None, path: Path) -> None:
+    """In the one of `GRAPH_FORMATS` that the name ends in. `network` is the run's input."""
+    body = GRAPH_FORMATS[path.suffix.lower()](AnnotatedNetwork(run, network))
+    lines = chain(['<?xml version="1.0" encoding="UTF-8"?>'], body)
+    write_atomically(path, lambda file: file.writelines(f"{line}\n".encode() for line in lines))
 
 
 def write_csv(pieces: Iterable[pa.Table], file: IO[bytes]) -> None:

@@ -13,9 +13,10 @@ from decentcomm.agent.outcome import Record
 from decentcomm.errors import InputError
 from decentcomm.results.handing_out import handed_out
 from decentcomm.results.interval import Interval
+from decentcomm.results.notebook import summary_html
 from decentcomm.results.tables import Names, table_pieces
 from decentcomm.settings import Settings
-from decentcomm.store.run_folder import Manifest, RunFolder
+from decentcomm.store.run_folder import OWN_INPUT, Manifest, RunFolder
 
 _log = logging.getLogger(__name__)
 
@@ -52,6 +53,9 @@ class Run(Sequence[Interval]):
 
     def __repr__(self) -> str:
         return f"<Run: {len(self)} intervals, {len(self._nodes)} nodes>"
+
+    def _repr_html_(self) -> str:
+        return summary_html("Run", self, self._nodes)
 
     def __len__(self) -> int:
         return self._length
@@ -95,6 +99,8 @@ def load(path: str | os.PathLike[str]) -> Run:
     """Opens a run folder. A run that was stopped gives its complete intervals."""
     folder = RunFolder(path)
     manifest = folder.read_manifest()
+    if manifest.input == OWN_INPUT:
+        manifest = replace(manifest, input=str(folder.path.resolve() / OWN_INPUT))
     length = folder.complete_intervals(manifest)
     if length < manifest.intervals:
         _log.warning(f"{folder.path} has {length} of its {manifest.intervals} intervals")

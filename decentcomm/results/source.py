@@ -10,7 +10,9 @@ from decentcomm.store.inputs import read_network
 
 def input_of(run: Run, path: Path | None = None) -> DynamicNetwork:
     """The run's input, read again from where it was or from `path`."""
-    path = path or Path(run.manifest.input or "")
+    if not (path or run.manifest.input):
+        raise InputError("the run was saved without its edges")
+    path = path or Path(str(run.manifest.input))
     if not path.exists():
         raise InputError(f"the run's input {path} is not there; give its place with --input")
     network = read_network(path, run.settings)

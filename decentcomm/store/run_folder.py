@@ -22,6 +22,7 @@ from decentcomm.store.parts import Part, StoredOutcome, StoredPart
 from decentcomm.version import __version__
 
 FORMAT, VERSION = "decentcomm run", 2
+OWN_INPUT = "./network"  # the input of a saved `Tracker`, which lies in the run folder itself
 
 _DEFAULTS_OF_FORMAT_1: dict[str, Any] = {"start": "spectral"}
 # A run from before this option was read as the option reads.

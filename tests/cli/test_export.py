@@ -1,6 +1,7 @@
 import csv
 import io
 
+import networkx as nx
 import numpy as np
 import pytest
 from pyarrow import parquet
@@ -97,3 +98,66 @@ def test_an_unknown_format_is_refused(capfd, folder):
 def test_every_model_has_a_table_of_edges(capfd, folder):
     header = exported(capfd, folder, "edges").splitlines()[0]
     assert header == "time,source,target,score,weight,expected,anomaly"
+
+
+def as_graph(folder, path, *more):
+    assert main(["export", str(folder), "nodes", "--out", str(path), *map(str, more)]) == 0
+    graph = (nx.read_gexf if path.suffix == ".gexf" else nx.read_graphml)(path)
+    return nx.relabel_nodes(graph, dict(graph.nodes(data="label")))
+
+
+def test_gexf_has_the_results_and_edges_of_each_interval(folder, tmp_path):
+    graph = as_graph(folder, tmp_path / "network.gexf")
+    assert set(graph) == {*NAMES, *FORMULAS, "x", "y", "late"}
+    for row in decentcomm.load(folder).table("nodes").to_pylist():
+        for name in ("community", "score", "anomaly"):
+            by_time = {start: value for value, start, _ in graph.nodes[row["node"]][name]}
+            assert by_time[row["time"]] == pytest.approx(row[name])
+    assert graph.nodes["late"]["start"] == 2
+    assert graph.number_of_edges() == 11 * 10 / 2 + 7 * 6 / 2
+    edge = graph.edges["late", "x"]
+    assert (edge["spells"], edge["weight"]) == ([(2, 2), (3, 3)], 2)
+
+
+def test_graphml_has_them_too(folder, tmp_path):
+    graph = as_graph(folder, tmp_path / "network.graphml")
+    for row in decentcomm.load(folder).table("nodes").to_pylist():
+        for name in ("community", "score", "anomaly"):
+            assert graph.nodes[row["node"]][f"{name}_{row['time']}"] == pytest.approx(row[name])
+    late = graph.nodes["late"]
+    assert (late["first_seen"], late["score"]) == ("2", late["score_5"])
+    assert list(graph["late"]["x"].values()) == [{"time": t, "weight": 1} for t in "23"]
+
+
+@pytest.mark.parametrize("name", ["network.gexf", "network.graphml"])
+@pytest.mark.parametrize(
+    "times", [["<now>"], ["a&b", "a&b"], ["2024-01-01T10:00:00", "2024-02-01"]]
+)
+def test_any_name_or_time_gives_sound_xml_and_sides_stay_apart(tmp_path, name, times):
+    nodes, targets = ["]]>&amp;", "nul\0\x1b", "a\r\n\tb", "same"], ["same", "'\"", "\U0001f600"]
+    tracker = decentcomm.Tracker(1, bipartite=True)
+    for time in times:
+        tracker.partial_fit(np.ones((4, 3)), time, nodes=nodes, targets=targets)
+    tracker.save(tmp_path / "run")
+    assert main(["export", str(tmp_path / "run"), "nodes", "--out", str(tmp_path / name)]) == 0
+    graph = (nx.read_gexf if "gexf" in name else nx.read_graphml)(tmp_path / name)
+    nodes[1] = "nul\ufffd\ufffd"
+    assert [label for _, label in graph.nodes(data="label")] == nodes + targets
+    side = dict(graph.nodes(data="side"))
+    assert {(side[a], side[b]) for a, b in graph.edges()} == {("source", "target")}
+    assert graph.size("weight") == 12 * len(times)
+
+
+def test_without_its_input_a_network_has_only_nodes(folder, tmp_path, caplog, capfd):
+    out, edges = tmp_path / "network.gexf", folder.parent / "edges.csv"
+    moved = edges.rename(tmp_path / "moved.csv")
+    try:
+        graph = as_graph(folder, out)
+        assert (len(graph), graph.size()) == (18, 0)
+        assert "no edges" in caplog.text
+        assert as_graph(folder, out, "--input", moved).size() == 76
+        assert main(["export", str(folder), "nodes", f"--out={out}", f"--input={edges}"]) == 2
+        assert main(["export", str(folder), "metrics", f"--out={out}"]) == 2
+        assert "export nodes" in capfd.readouterr().err
+    finally:
+        moved.rename(edges)

@@ -1,0 +1,45 @@
+"""Words the errors of a `Tracker` in terms of its keywords."""
+
+import difflib
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Never
+
+from decentcomm.errors import InputError, TrackingError
+from decentcomm.settings import ALGORITHMS, OPTIONS
+
+_KEYWORDS = {option.flag: name for name, option in OPTIONS.items()}
+
+
+def refuse_keyword(keyword: str) -> Never:
+    if keyword in OPTIONS:
+        raise InputError(
+            f"{keyword} is for reading files and frames with times; "
+            f"give it to fit(edges, {keyword}=...)"
+        )
+    close = difflib.get_close_matches(keyword, OPTIONS, n=1)
+    hint = f"; did you mean {close[0]}?" if close else ""
+    raise InputError(f"there is no setting {keyword!r}{hint}")
+
+
+@contextmanager
+def in_python_terms() -> Iterator[None]:
+    """Has errors name keywords where they would name command-line options."""
+    try:
+        yield
+    except (InputError, TrackingError) as error:
+        error.args = (re.sub(r"(--[a-z][a-z\d-]*)(?: ([\w.+-]+))?", _as_keyword, str(error)),)
+        raise
+
+
+def _as_keyword(match: re.Match[str]) -> str:
+    flag, word = match.groups()
+    if flag not in _KEYWORDS:
+        return match[0]
+    name = _KEYWORDS[flag]
+    if OPTIONS[name].is_switch and word != "must":
+        name += "=True"
+    elif word in (OPTIONS[name].choices or ALGORITHMS):
+        return f"{name}={word!r}"
+    return name + match[0].removeprefix(flag)
