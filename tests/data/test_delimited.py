@@ -303,7 +303,7 @@ def test_a_stray_byte_in_utf8_is_a_bad_row(tmp_path):
         ("a\nb\n", "--separator"),
         ("a b {'weight': 2}\n", "NetworkX"),
         ('[{"source": 1, "target": 2}]', "JSON"),
-        ('<?xml version="1.0"?>\n<graphml a="b">', "XML"),
+        ('<?xml version="1.0"?>\n<svg a="b">', "XML"),
         (b"\x7fELF\2\1\1\0\0\0\0\0" + bytes(range(256)), "not a text table"),
         (gzip.compress(CLEAN.encode())[:-12], "cut short"),
         (b"PAR1\x15\0\0\0", "cut short"),

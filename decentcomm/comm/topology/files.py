@@ -7,13 +7,15 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from decentcomm.comm.topology.families import Edge
-from decentcomm.data.formats.graphs import graph_format, parse_graph
+from decentcomm.data.formats.graphs import Graph
+from decentcomm.data.formats.whole_text import check_parsed_size
 from decentcomm.data.text.dialect import choose_separator
 from decentcomm.data.text.files import read_text
 from decentcomm.data.text.records import split_line
 from decentcomm.errors import InputError
 
 _COMMENT = re.compile(r"^\s*\"?(#|%|//|sep=).*|\s+#\s.*|\s+\{.*\}\s*$")
+_GML_START = re.compile(r"^[ \t]*graph\s*\[", re.MULTILINE)
 _HEADERS = [("source", "target"), ("from", "to"), ("src", "dst"), ("node1", "node2")]
 
 _Rows = dict[int, list[str]]  # the fields of each line, by its number
@@ -25,15 +27,15 @@ def read_graph(path: Path) -> tuple[list[str], list[Edge]]:
     Whole numbers are ranked by value, and other labels in the order of the file.
     """
     text = read_text(path)
-    if kind := graph_format(path, text):
-        graph = parse_graph(path, text, kind)
-        if graph.is_directed():
-            mend = "directed 0" if kind == "GML" else 'edgedefault="undirected"'
+    if graph := _parse_graph(path, text):
+        if any(edge.directed for edge in graph.edges):
+            mend = "directed 0" if graph.kind == "GML" else 'edgedefault="undirected"'
             raise InputError(
                 f"{path} is a directed graph, but agents talk both ways on every link; "
                 f"if they can, write {mend} in it"
             )
-        labels, links = list(map(str, graph)), [(str(a), str(b)) for a, b in graph.edges()]
+        links = [(edge.source, edge.target) for edge in graph.edges]
+        labels = list(dict.fromkeys([*graph.labels, *(label for link in links for label in link)]))
     else:
         links = _read_links(path, text)
         labels = list(dict.fromkeys(label for link in links for label in link))
@@ -66,6 +68,18 @@ def format_graph(suffix: str, size: int, edges: Sequence[Edge], title: str) -> s
         # A lone agent has no link to name it, so it is written as a self-link.
         lines = [heading, *(f"{a}{separator}{b}" for a, b in edges or [(0, 0)])]
     return "\n".join(lines) + "\n"
+
+
+def _parse_graph(path: Path, text: str) -> Graph | None:
+    """None if the file is neither GraphML nor GML, by its text and by its name."""
+    if text.lstrip().startswith("<") or path.suffix.lower() == ".graphml":
+        from decentcomm.data.formats.graphml import parse_graphml as parse
+    elif _GML_START.search(text) or path.suffix.lower() == ".gml":
+        from decentcomm.data.formats.gml import parse_gml as parse
+    else:
+        return None
+    check_parsed_size(path, len(text))
+    return parse(path, text)
 
 
 def _is_whole(label: str) -> bool:

@@ -1,7 +1,7 @@
 """Opens a file as a table, telling its format by its first bytes.
 
 A format is one module of this folder with a function `(path, settings, is_snapshot) -> Table`,
-and one entry in `_FORMATS`. A file of no listed format is read as a text table.
+and one entry in `_FORMATS` or `_TEXT_FORMATS`. Any other file is read as a text table.
 """
 
 import re
@@ -16,13 +16,38 @@ from decentcomm.settings import Settings
 
 # Each is imported only once a file needs it.
 _FORMATS = {
+    rb"PK\x03\x04": "excel:open_packed_excel",
     rb"PAR1(\x15|.*\0)": "parquet:open_parquet",
     rb"(?i).{0,6}%%matrixmarket": "matrices:open_matrix_market",
 }
+# These may start with comments, and so are looked for further in.
+_XML = rb"\s*+(?:(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^[>]*+(?:\[.*?\]\s*+)?>)\s*+)*+<(?:\w++:)?"
+_GML_VALUE = rb'[A-Za-z]\w*+\s++(?:"[^"]*+"|[-+.\w]++)'
+_TEXT_FORMATS = {
+    _XML + rb"graphml\b": "graphml:open_graphml",
+    _XML + rb"gexf\b": "gexf:open_gexf",
+    rb"(?:\s++|#[^\r\n]*+|%s)*+graph\s*+\[" % _GML_VALUE: "gml:open_gml",
+    rb"(?i)(?:\s++|[%#][^\r\n]*+)*+\*(?:vertices|network)\s": "pajek:open_pajek",
+    rb"(?i)\s*+dl[\s,]++(?:n[rcm]?(?:\s*+=|\s++\d++[\s,]++(?:n[rcm]|format|labels|data)\b)"
+    rb"|format\s*+=)": "ucinet:open_ucinet",
+    rb'\s*+\{[ \t]*+"': "json_lines:open_json_lines",
+}
 _SAVE = "save its edges as CSV or Parquet"
 _REFUSALS = {
-    rb"\xd0\xcf\x11\xe0": f"a spreadsheet; {_SAVE}",
-    rb"ARROW1": f"a Feather file; {_SAVE}",
+    rb"\xd0\xcf\x11\xe0": "an old Excel spreadsheet (.xls), or one with a password; "
+    "save it as .xlsx or CSV",
+    rb"RD[ABX][23]\n": f"an R data file (.rda); {_SAVE}",
+    rb"[XB]\n(?:\0\0\0[\2\3]|[\2\3]\0\0\0)|A\n[23]\n\d{6}\n": f"an R object (.rds); {_SAVE}",
+    rb"MATLAB \d\.\d MAT-file": f"a MATLAB file (.mat); {_SAVE}",
+    rb"\x80[\2-\5][\x95c(\]}]": f"a Python pickle, which is not safe to open; {_SAVE}",
+    rb"<stata_dta>|[\x69-\x73][\1\2]\x01\0": f"a Stata file (.dta); {_SAVE}",
+    rb"\$FL[23]@\(#\)": f"an SPSS file (.sav); {_SAVE}",
+    rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": f"a SAS file; {_SAVE}",
+    rb"\xe2\x9b\xbe gt": "a graph-tool file (.gt); save it as GraphML",
+    rb"7z\xbc\xaf|Rar!\x1a": "a 7-Zip or RAR archive; unpack it first",
+    rb"\x89PNG|\xff\xd8\xff": f"a picture; {_SAVE}",
+    rb"Obj\x01": f"an Avro file; {_SAVE}",
+    rb"ARROW1|FEA1\0": f"a Feather file; {_SAVE}",
     rb"\x93NUMPY": f"a dense NumPy array; {_SAVE}",
     rb"\x89HDF": f"an HDF5 file; {_SAVE}",
     rb"SQLite format": f"a database; {_SAVE}",
@@ -39,10 +64,14 @@ def open_file(path: Path, settings: Settings, is_snapshot: bool = False) -> Tabl
 
 
 def _opener(path: Path) -> str:
-    if _is_npz(path):
+    members = _zip_members(path)
+    if any(name.endswith(".npy") for name in members):
         return "matrices:open_npz"
+    if "xl/workbook.xml" in members:
+        return "excel:open_excel"
     with unpacked(path) as stream:
-        start = stream.read(512)
+        head = stream.read(1 << 16)
+    start = head[:512]
     for pattern, opener in _FORMATS.items():
         # Without its zeros, ASCII in UTF-16 or UTF-32 is plain ASCII.
         if any(re.match(pattern, each, re.DOTALL) for each in (start, start.replace(b"\0", b""))):
@@ -50,12 +79,16 @@ def _opener(path: Path) -> str:
     for pattern, refusal in _REFUSALS.items():
         if re.match(pattern, start, re.DOTALL):
             raise InputError(f"{path}: {refusal}")
+    text = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")  # less any byte-order mark
+    for pattern, opener in _TEXT_FORMATS.items():
+        if re.match(pattern, text, re.DOTALL):
+            return opener
     return "delimited:open_delimited"
 
 
-def _is_npz(path: Path) -> bool:
+def _zip_members(path: Path) -> list[str]:
     try:
         with zipfile.ZipFile(path) as archive:
-            return any(name.endswith(".npy") for name in archive.namelist())
+            return archive.namelist()
     except (OSError, ValueError, NotImplementedError, zipfile.BadZipFile):
-        return False
+        return []

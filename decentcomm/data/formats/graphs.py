@@ -1,30 +1,73 @@
-"""Parses GML and GraphML, by way of NetworkX."""
+"""A graph as the parser of a graph file finds it. All its values are still text."""
 
-import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
+from decentcomm.data.limits import check_memory
 from decentcomm.errors import InputError
+from decentcomm.wording import shorten
 
-_GML_START = re.compile(r"^\s*graph\s*\[", re.MULTILINE)
+Spell = tuple[str, str]  # a start and an end: equal for an instant, and empty where open
 
-
-def graph_format(path: Path, text: str) -> str | None:
-    """Which of "GML" and "GraphML" a file is, by its text or its name; None if neither."""
-    if text.lstrip().startswith("<") or path.suffix.lower() == ".graphml":
-        return "GraphML"
-    return "GML" if _GML_START.search(text) or path.suffix.lower() == ".gml" else None
+_EDGE_BYTES = 400
 
 
-def parse_graph(path: Path, text: str, kind: str) -> Any:
-    """The NetworkX graph. Its nodes are the file's ids, since published files repeat labels."""
-    import networkx as nx
+class Edge(NamedTuple):
+    source: str  # a node's id
+    target: str
+    line: int
+    directed: bool
+    values: Mapping[str, str]  # by the attribute's name
+    spells: Sequence[Spell] = ()
+    changing: Mapping[str, Sequence[tuple[Spell, str]]] = {}  # values that hold for a spell
 
+
+@dataclass
+class Graph:
+    path: Path
+    kind: str  # the format's name
+    labels: dict[str, str] = field(default_factory=dict)  # by id; empty if the node has none
+    edges: list[Edge] = field(default_factory=list)
+    defaults: dict[str, str] = field(default_factory=dict)  # of the edges' attributes
+    modes: dict[str, bool] = field(default_factory=dict)  # by id: is it of the second mode?
+    is_matrix: bool = False  # then an undirected edge may be there twice
+
+    def add_node(self, node: str, values: Mapping[str, str]) -> None:
+        if node in self.labels:
+            raise ValueError(f"two nodes have the id {shorten(node)!r}")
+        folded = {name.lower(): value.strip() for name, value in values.items()}
+        self.labels[node] = folded.get("label") or folded.get("name", "")
+        if (mode := folded.get("bipartite")) in ("0", "1"):  # as NetworkX marks them
+            self.modes[node] = mode == "1"
+
+    def add_edge(self, edge: Edge) -> None:
+        self.edges.append(edge)
+        if not len(self.edges) % (1 << 18):
+            needed = _EDGE_BYTES * len(self.edges)
+            check_memory(str(self.path), needed, "save its edges as CSV or Parquet")
+
+
+def time_order(time: str) -> tuple[float, str]:
+    """A key that sorts numbers by value, and ISO dates as text."""
     try:
-        if kind == "GraphML":
-            return nx.parse_graphml(text.lstrip())
-        # Published files hold parallel edges without declaring them.
-        return nx.parse_gml(_GML_START.sub(r"\g<0> multigraph 1 ", text, count=1), label="id")
-    # NetworkX lets malformed input surface as nearly any kind of error.
-    except Exception as error:
-        raise InputError(f"{path} is not valid {kind}: {error}") from error
+        return float(time), ""
+    except ValueError:
+        return 0, time
+
+
+def whole_number(word: str) -> int:
+    if not word.isdecimal() or len(word) > 18:
+        raise ValueError(f"expected a whole number, not {shorten(word, 40)!r}")
+    return int(word)
+
+
+def is_zero(entry: str) -> bool:
+    return "0" in entry and not entry.strip("+-0.,")
+
+
+def invalid(name: object, line: int, kind: str, cause: object) -> InputError:
+    if isinstance(cause, InputError):
+        return cause
+    return InputError(f"{name}, line {line}: not valid {kind}: {cause}")
