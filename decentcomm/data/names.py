@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from decentcomm.arrays import Bools, Ints
 from decentcomm.data import arrow
 from decentcomm.data.team import Team
+from decentcomm.wording import shorten
 
 logger = logging.getLogger(__name__)
 
@@ -102,7 +103,6 @@ class Names:
         if not len(others):
             return numbers, names
         names = pa.concat_arrays([names, self._texts.take(arrow.from_numpy(others))])
-        _warn_of_twins(names)
         order = natural_order(names)
         codes = np.concatenate([numbers, self._codes[others]])
         return codes[order], names.take(arrow.from_numpy(order))
@@ -111,8 +111,8 @@ class Names:
 class Arrivals:
     """Numbers one side's nodes by the interval in which they first appear, then by name."""
 
-    def __init__(self, names: Names) -> None:
-        self._names = names
+    def __init__(self, names: Names, is_literal: bool) -> None:
+        self._names, self._is_literal = names, is_literal
         self._first = np.full(names.size, _NEVER, np.int32)
         self._numbers: Ints = self._first[:0]  # by code
         self.seen: list[int] = []  # by interval
@@ -129,10 +129,18 @@ class Arrivals:
             first[own[is_met]] = self._first[is_met]
             first = team.combine(first, np.minimum)
         codes, names = common.in_natural_order(first != _NEVER)
-        order, numbers = np.argsort(first[codes], kind="stable"), np.zeros(common.size, np.int32)
-        numbers[codes[order]] = np.arange(len(codes))
+        arrivals = first[codes]
+        nodes: Ints = np.arange(len(codes))
+        if common.hashed:
+            if not self._is_literal and (joined := _joined_twins(names)):
+                names, nodes = joined
+                arrivals = np.full(len(names), _NEVER, np.int32)
+                np.minimum.at(arrivals, nodes, first[codes])
+            _warn_of_twins(names)
+        order, numbers = np.argsort(arrivals, kind="stable"), np.zeros(common.size, np.int32)
+        numbers[codes] = _inverse(order)[nodes]
         self._numbers = numbers if own is None else numbers[own]
-        self.seen = np.bincount(first[codes], minlength=intervals).cumsum().tolist()
+        self.seen = np.bincount(arrivals, minlength=intervals).cumsum().tolist()
         return names.take(arrow.from_numpy(order))
 
     def renumber(self, codes: Ints) -> Ints:
@@ -142,15 +150,38 @@ class Arrivals:
         return codes
 
 
+def _joined_twins(names: pa.Array) -> tuple[pa.Array, Ints] | None:
+    """A data frame with a gap in one column saves that column's 7 as 7.0.
+
+    If that has happened among whole numbers: the names in order, and each old name's place.
+    """
+    if not arrow.matches(names, r"-?\d+(\.0+)?").all():
+        return None
+    bare, which = arrow.distinct(pc.replace_substring_regex(names, r"\.0+$", ""))
+    if len(bare) == len(names):
+        return None
+    logger.info("nodes such as 7 and 7.0 are taken as one (--literal keeps them apart)")
+    order = natural_order(bare)
+    return bare.take(arrow.from_numpy(order)), _inverse(order)[which]
+
+
 def _warn_of_twins(names: pa.Array) -> None:
-    """A data frame with a gap in one column saves that column's 7 as 7.0."""
-    pointed = names.filter(arrow.from_numpy(arrow.matches(names, r"\d+\.0")))
-    if len(pointed):
-        bare = pc.utf8_slice_codeunits(pointed, 0, -2)
-        for twin in bare.filter(pc.is_in(bare, names))[:1].to_pylist():
-            logger.warning(
-                "%r and %r are two nodes; if they are one, write them alike", twin, f"{twin}.0"
-            )
+    """Of names that differ only in letter case, in spaces or by a .0 at the end."""
+    plain = pc.replace_substring_regex(pc.utf8_lower(names), r"[\s\pZ\pC]+|(\d)\.0+$", r"\1")
+    kinds, which = arrow.distinct(plain)
+    if count := len(names) - len(kinds):
+        one, other = np.flatnonzero(which == np.bincount(which).argmax())[:2].tolist()
+        logger.warning(
+            "%r and %r are two nodes%s; if they are one, write them alike",
+            *(shorten(names[one].as_py()), shorten(names[other].as_py())),
+            f" ({count:,} names differ so from another)" * (count > 1),
+        )
+
+
+def _inverse(order: Ints) -> Ints:
+    places = np.empty(len(order), np.int32)
+    places[order] = np.arange(len(order))
+    return places
 
 
 def natural_order(names: pa.Array) -> Ints:

@@ -33,8 +33,8 @@ class StoredNetwork(DynamicNetwork):
 
     def __init__(self, edges: Edges, settings: Settings) -> None:
         self._team = team = edges.team
-        sources = Arrivals(edges.sources)
-        targets = Arrivals(edges.targets) if settings.bipartite else sources
+        sources = Arrivals(edges.sources, settings.literal)
+        targets = Arrivals(edges.targets, settings.literal) if settings.bipartite else sources
         times = edges.times()
         intervals: Iterable[Ints]
         if edges.has_ends:

@@ -86,7 +86,7 @@ def test_each_variant_gives_the_result_of_the_clean_file(tmp_path, variant):
     assert edges(load(tmp_path, VARIANTS[variant])) == EDGES
 
 
-@pytest.mark.parametrize("top", ["", "My network\n", "% sym weighted\n% 4 3 3\n", "#comment\n"])
+@pytest.mark.parametrize("top", ["", "My network\n", "% asym weighted\n% 4 3 3\n", "#comment\n"])
 @pytest.mark.parametrize(("separator", "mark"), [",.", ";,", "\t,", " .", " ,"])
 def test_variants_without_a_header(tmp_path, top, separator, mark):
     body = BODY.replace(",2\n", ",2.0\n").replace(",3\n", ",3.0\n")
@@ -110,9 +110,19 @@ def test_zeros_in_front_matter_in_a_file_of_numbers(tmp_path):
     assert load(tmp_path, "7 007\n007 0\n00 7\n").nodes == ["0", "00", "007", "7"]
 
 
-def test_names_that_a_data_frame_turned_into_floats_bring_a_warning(tmp_path, caplog):
-    load(tmp_path, "source,target\n1,2.0\n2,1.0\n")
-    assert "two nodes" in caplog.text
+def test_names_that_a_data_frame_turned_into_floats_are_joined(tmp_path, caplog):
+    text = "source,target,time\n1,10.0,1\n10,2.0,2\n007,7.0,2\n"
+    assert load(tmp_path, text).windows == load(tmp_path, text.replace(".0", "")).windows
+    assert load(tmp_path, text).nodes == ["1", "10", "2", "007", "7"]
+    assert "two nodes" not in caplog.text
+    assert len(load(tmp_path, text, literal=True).nodes) == 6
+    assert "'10' and '10.0' are two nodes" in caplog.text
+
+
+@pytest.mark.parametrize("twins", [("Ann", "ann"), ("New York", "New  York"), ("1", "1.0")])
+def test_names_that_differ_only_as_typed_stay_apart_with_a_warning(tmp_path, caplog, twins):
+    assert len(load(tmp_path, "source,target\n{},x\n{},x\n".format(*twins)).nodes) == 3
+    assert all(repr(name) in caplog.text for name in twins)
 
 
 def test_a_commented_out_row_of_numbers_is_no_edge(tmp_path):
@@ -161,9 +171,18 @@ def test_a_safe_guess_is_printed(tmp_path, caplog, text, guess):
     assert f"guessed {guess}" in caplog.text
 
 
-@pytest.mark.parametrize("text", ["1 2 3\n2 3 4\n", "a,b,3\nb,c,4\n", "e1,a,b\ne2,b,c\n"])
-def test_an_unsafe_guess_shows_the_first_rows_and_the_options(tmp_path, text):
-    with pytest.raises(InputError, match=r"(?s)--source 1 --target 2.*first rows.* \| "):
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("1 2 3\n2 3 4\n", "--source 1 --target 2 with --weight 3 or --time 3"),
+        ("a,b,3\nb,c,4\n", "--source 1 --target 2 with --weight 3 or --time 3"),
+        ("e1,a,b\ne2,b,c\n", r"--source 2 --target 3\."),
+        ("20 1 2\n20 2 3\n40 3 1\n", r"--source 2 --target 3 --time 1\."),
+        ("1 2 9 2001\n2 3 4 2002\n", r"--source 1 --target 2 --time 4 --weight 3\."),
+    ],
+)
+def test_an_unsafe_guess_shows_the_first_rows_and_options_that_fit(tmp_path, text, options):
+    with pytest.raises(InputError, match=rf"(?s){options}.*first rows.* \| "):
         load(tmp_path, text)
 
 
@@ -240,7 +259,7 @@ def test_a_damaged_first_row_is_not_a_title(tmp_path):
 
 def test_a_header_that_does_not_fit_its_rows_is_not_a_title(tmp_path):
     with pytest.raises(InputError, match="line 2: 3 fields"):
-        load(tmp_path, '"target" "source"\n"1" a b\n"2" b c\n')
+        load(tmp_path, '"target" "source"\n1 a b\n2 b c\n')
 
 
 def test_a_header_with_too_few_names_is_refused(tmp_path):

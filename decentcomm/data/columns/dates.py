@@ -58,7 +58,7 @@ _ABSENT = -1
 
 def are_dates(texts: pa.Array) -> Bools:
     """Which texts have the form of a date, be it a possible one or not."""
-    return arrow.matches(pc.utf8_lower(pc.utf8_trim_whitespace(texts)), "|".join(_FORMS))
+    return arrow.matches(_tidied(texts), "|".join(_FORMS))
 
 
 class DateReader:
@@ -132,6 +132,12 @@ class DateReader:
         return orders[0]
 
 
+def _tidied(texts: pa.Array) -> pa.Array:
+    """In lower case, and without stray spaces."""
+    texts = pc.utf8_lower(pc.utf8_trim_whitespace(texts))
+    return pc.replace_substring_regex(texts, r"[\s\pZ]{2,}|[\t\x{a0}]", " ")
+
+
 def _distinct_texts(column: pa.Array) -> tuple[pa.Array, Ints]:
     values, which = arrow.distinct(column)
     return values.cast(arrow.TEXT), which
@@ -140,7 +146,7 @@ def _distinct_texts(column: pa.Array) -> tuple[pa.Array, Ints]:
 def _extract(texts: pa.Array) -> dict[str, Ints]:
     """Each part of each date as a number."""
     fields = {name: np.full(len(texts), _ABSENT) for name in _FIELDS}
-    texts = pc.utf8_lower(pc.utf8_trim_whitespace(texts))
+    texts = _tidied(texts)
     rows = np.arange(len(texts))
     for form in _FORMS:
         found = pc.extract_regex(texts, f"^{form}$")

@@ -3,63 +3,33 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 
-from decentcomm.data import arrow
-from decentcomm.data.columns.dates import are_dates
-from decentcomm.data.columns.numbers import NUMBER
+from decentcomm.data.columns.hints import likely_options
+from decentcomm.data.columns.samples import Sample, samples_of, stands_apart
+from decentcomm.data.columns.vocabulary import (
+    ENDS,
+    FINISHES,
+    STARTS,
+    TIMES,
+    WEIGHTS,
+    are_two_kinds,
+    key_of,
+    named,
+    paired_ends,
+    usual_ends,
+)
+from decentcomm.data.rows import Caution
 from decentcomm.errors import InputError
 from decentcomm.settings import Settings
 from decentcomm.wording import shorten
 
-ROLES = ("source", "target", "time", "weight")
+ROLES = ("source", "target", "time", "end", "weight")
 SAMPLE_ROWS = 1000  # from which the layout of a table is worked out
 
-# Usual names, the surer ones first.
-_ENDS = (
-    ("source src", "target tgt trg dst dest destination"),
-    ("from", "to"),
-    ("sender", "receiver recipient"),
-    ("origin orig", "destination dest target"),
-    ("exporter", "importer"),
-    ("caller", "callee"),
-    ("rater", "rated ratee"),
-    ("node1 id1 user1 person1 vertex1", "node2 id2 user2 person2 vertex2"),
-    ("nodea", "nodeb"),
-    ("ego", "alter"),
-    ("u", "v"),
-    ("i", "j"),
-    ("user", "item"),
-    ("row", "col column"),
-)
-_TIMES = (
-    "time timestamp datetime date unixtime epoch ts",
-    "t year month week day hour period interval snapshot step timestep when",
-)
-_WEIGHTS = ("weight weights", "w wt value count amount strength rating volume flow frequency")
 _UNIX_TIME = re.compile(r"(?:[6-9]\d{8}|1\d{9})(?:\d{3}){0,3}(?:\.\d*)?")
+_DIRECTIONS = {"directed", "undirected", "mutual"}
 _CLOCK = re.compile(r"\d\d?:\d\d.*")
-
-
-def _key(name: str) -> str:
-    """`Source ID`, `source_node` and `time (s)` as source, source and time."""
-    bare = re.sub(r"\(.*\)|\[.*\]|[\W_]", "", name.lower())
-    return re.sub(r"^node(?=[a-z]{2})|(?<=..)(?:node)?(?:id|name|ip)?$", "", bare)
-
-
-def _named(keys: Sequence[str], names: str) -> list[int]:
-    return [index for index, key in enumerate(keys) if key in names.split()]
-
-
-def _usual_ends(names: Sequence[str]) -> tuple[list[int], list[int]]:
-    """The columns that bear the surest pair of usual names for a source and a target."""
-    keys = list(map(_key, names))
-    for sources, targets in _ENDS:
-        ends = _named(keys, sources), _named(keys, targets)
-        if all(ends):
-            return ends
-    return [], []
 
 
 def is_header(fields: Sequence[str], settings: Settings) -> bool:
@@ -68,52 +38,15 @@ def is_header(fields: Sequence[str], settings: Settings) -> bool:
     names = {name.strip().lower() for name in asked if name and not name.isdigit()} - {"none"}
     if names and names <= {field.lower() for field in fields}:
         return len(fields) > 1
-    sources, _ = _usual_ends(fields)
+    sources, _ = usual_ends(fields)
     # Beside a number or a date, u and v (or user1 and user2) are nodes, not column names.
     return bool(sources) and not any(re.fullmatch(r"[-+\d.,:/ ]+|\d{4}-.*", f) for f in fields)
 
 
 def usual_share(fields: Sequence[str]) -> float:
     """The fraction of the fields that are unmistakable column names, such as source or time."""
-    sure = " ".join([*_ENDS[0], *_ENDS[1], *_ENDS[2], _TIMES[0], _WEIGHTS[0]])
-    return len(_named(list(map(_key, fields)), sure)) / len(fields)
-
-
-@dataclass(frozen=True)
-class Sample:
-    """The first values of a column."""
-
-    values: list[str]
-
-    @cached_property
-    def numeric(self) -> bool:
-        return _mostly(arrow.matches(arrow.from_texts(self.values), NUMBER).tolist())
-
-    @cached_property
-    def dated(self) -> bool:
-        return _mostly(are_dates(arrow.from_texts(self.values)).tolist())
-
-    def all_like(self, pattern: re.Pattern[str]) -> bool:
-        return _mostly([bool(pattern.fullmatch(value)) for value in self.values])
-
-    def shared_with(self, other: "Sample") -> float:
-        """The Jaccard index of the two sets of values."""
-        mine, theirs = set(self.values), set(other.values)
-        return len(mine & theirs) / len(mine | theirs)
-
-    def rises(self) -> bool:
-        try:
-            return all(a <= b for a, b in pairwise(map(float, self.values)))
-        except ValueError:
-            return False
-
-
-def _mostly(flags: list[bool]) -> bool:
-    return sum(flags) > 0.6 * len(flags)
-
-
-def samples_of(rows: Sequence[Sequence[str]], width: int) -> list[Sample]:
-    return [Sample([row[i] for row in rows if i < len(row) and row[i]]) for i in range(width)]
+    sure = " ".join([*ENDS[0], *ENDS[1], *ENDS[2], TIMES[0], WEIGHTS[0]])
+    return len(named(list(map(key_of, fields)), sure)) / len(fields)
 
 
 @dataclass(frozen=True)
@@ -125,6 +58,8 @@ class Head:
     rows: list[list[str]]
     width: int
     is_snapshot: bool  # one file of a folder, which needs no time column
+    declared: Sequence[str] = ()  # the roles of the first columns, if the file says what they are
+    flaw: str = ""  # of a row, which any choice of columns will run into
 
     def label(self, index: int) -> str:
         return repr(self.names[index]) if self.names and self.names[index] else str(index + 1)
@@ -132,7 +67,7 @@ class Head:
     def refuse(self, cause: str) -> InputError:
         rows = ([self.names] if self.names else []) + self.rows[:3]
         shown = "".join(f"\n    {shorten(' | '.join(row), 100)!r}" for row in rows)
-        return InputError(f"{self.name}: {cause}. The first rows are:{shown}")
+        return InputError(f"{self.name}: {cause}.{self.flaw} The first rows are:{shown}")
 
 
 def choose_columns(head: Head, settings: Settings, guesses: list[str]) -> dict[str, int]:
@@ -143,7 +78,12 @@ def choose_columns(head: Head, settings: Settings, guesses: list[str]) -> dict[s
     asked = set(chosen)
     taken = [index for index in chosen.values() if index is not None]
     if len(set(taken)) < len(taken):
-        raise head.refuse("--source, --target, --time and --weight must be different columns")
+        raise head.refuse(
+            "--source, --target, --time, --end and --weight must be different columns"
+        )
+    for place, role in enumerate(head.declared[: head.width]):
+        if place not in taken:
+            chosen.setdefault(role, place)
     samples = samples_of(head.rows, head.width)
     # A time of day that follows a date belongs to it, and is no column in its own right.
     clocks = {
@@ -155,21 +95,31 @@ def choose_columns(head: Head, settings: Settings, guesses: list[str]) -> dict[s
     free = [i for i in range(head.width) if i not in clocks.values()]
     if head.names:
         _choose_by_name(head, head.names, free, chosen)
-    named = set(chosen)
+        if not settings.literal:
+            _choose_spells(head.names, samples, chosen)
+    by_name = set(chosen)
     _choose_by_content(head, samples, free, chosen, settings.window is not None)
     roles = {role: index for role in ROLES if (index := chosen.get(role)) is not None}
+    if "end" in roles and "time" not in roles:
+        raise head.refuse("--end needs the column at which edges start; name it with --time")
 
     words = [f"--{role} {head.label(index)}" for role, index in roles.items()]
     if roles.get("time") in clocks:
         roles["clock"] = clocks[roles["time"]]
         words.append(f"(time of day: {head.label(roles['clock'])})")
+    if head.names and settings.heeds_declarations:
+        roles |= _direction(head.names, samples, roles)
+        guesses += _doubts_of_one_kind(head.names, samples, roles["source"], roles["target"])
     unused = [head.label(index) for index in range(head.width) if index not in roles.values()]
     if unused:
         words.append(f"(not used: {shorten(', '.join(unused))})")
     names = head.names or [""] * head.width
-    plain = all(role in asked or _key(names[index]) == role for role, index in roles.items())
-    if not plain or (unused and not set(ROLES) <= named):
-        guesses.append(" ".join(["guessed" if set(chosen) - named else "reading", *words]))
+    plain = all(
+        role in asked or role in (key_of(names[index]), "direction")
+        for role, index in roles.items()
+    )
+    if not plain or (unused and not set(ROLES) - {"end"} <= by_name):
+        guesses.append(" ".join(["guessed" if set(chosen) - by_name else "reading", *words]))
     return roles
 
 
@@ -181,7 +131,7 @@ def _find(head: Head, role: str, name: str) -> int | None:
             raise head.refuse(f"{len(found)} columns are called {name!r}; give --{role} a position")
         if found and not name.isdecimal():
             return found[0]
-    if name.lower() == "none" and role in ("time", "weight"):
+    if name.lower() == "none" and role in ("time", "end", "weight"):
         return None
     if name.isdecimal() and 1 <= int(name) <= head.width:
         return int(name) - 1
@@ -196,13 +146,13 @@ def _find(head: Head, role: str, name: str) -> int | None:
 def _choose_by_name(
     head: Head, names: list[str], usable: list[int], chosen: dict[str, int | None]
 ) -> None:
-    keys = list(map(_key, names))
-    sources, targets = _usual_ends(names)
+    keys = list(map(key_of, names))
+    sources, targets = usual_ends(names)
     candidates = {
-        "source": [sources, _named(keys, _ENDS[0][0])],
-        "target": [targets, _named(keys, _ENDS[0][1])],
-        "time": [_named(keys, usual) for usual in _TIMES],
-        "weight": [_named(keys, usual) for usual in _WEIGHTS],
+        "source": [sources, named(keys, ENDS[0][0])],
+        "target": [targets, named(keys, ENDS[0][1])],
+        "time": [named(keys, usual) for usual in TIMES],
+        "weight": [named(keys, usual) for usual in WEIGHTS],
     }
     for role, tiers in candidates.items():
         for tier in tiers:
@@ -212,6 +162,45 @@ def _choose_by_name(
                     either = " or ".join(map(head.label, free))
                     raise head.refuse(f"the {role} could be {either}; choose with --{role}")
                 chosen[role] = free[0]
+
+
+def _choose_spells(names: list[str], samples: list[Sample], chosen: dict[str, int | None]) -> None:
+    """Finds the times at which edges start and end, unless another time is chosen already."""
+    keys = list(map(key_of, names))
+    starts, ends = (
+        [index for index in named(keys, usual) if index not in chosen.values()]
+        for usual in (STARTS, FINISHES)
+    )
+    if "time" in chosen or len(starts) != 1:
+        return
+    start = samples[starts[0]]
+    if chosen.get("end") is not None:
+        chosen["time"] = starts[0]
+    elif "end" not in chosen and len(ends) == 1:
+        # Columns that are just called start and end may hold the nodes.
+        has_nodes = keys[starts[0]] != "start" or "source" in chosen or paired_ends(names)
+        if len(names) >= 4 and (start.dated or (start.numeric and has_nodes)):
+            chosen |= {"time": starts[0], "end": ends[0]}
+
+
+def _direction(names: list[str], samples: list[Sample], roles: dict[str, int]) -> dict[str, int]:
+    """Gephi's column of Directed and Undirected."""
+    for index in named(list(map(key_of, names)), "type edgetype direction"):
+        values = {value.strip().lower() for value in samples[index].values}
+        if index not in roles.values() and values and values <= _DIRECTIONS:
+            return {"direction": index}
+    return {}
+
+
+def _doubts_of_one_kind(
+    names: list[str], samples: list[Sample], source: int, target: int
+) -> list[Caution]:
+    sides = samples[source], samples[target]
+    may_clash = all(side.numeric for side in sides) or {*sides[0].values} & {*sides[1].values}
+    if not (are_two_kinds(names[source], names[target]) and may_clash):
+        return []
+    doubt = f"a name in both {names[source]!r} and {names[target]!r} is taken as one node"
+    return [Caution(f"{doubt}; if they are different kinds of node, give --bipartite")]
 
 
 def _choose_by_content(
@@ -240,17 +229,22 @@ def _choose_by_content(
     timed = "time" in chosen or head.is_snapshot
     lone_number = len(rest) == 1 and samples[rest[0]].numeric
     # With zeros it may be a label, and taking it for the weight would drop rows.
-    if lone_number and timed and (head.is_snapshot or "0" not in samples[rest[0]].values):
+    if (
+        lone_number
+        and timed
+        and "end" not in chosen
+        and (head.is_snapshot or "0" not in samples[rest[0]].values)
+    ):
         chosen.setdefault("weight", numbers.pop())
     settled = timed and "weight" in chosen
     # An id or a kind may stand before the ends, so with columns to spare they must look alike.
     alike = len(ends) == 2 and samples[ends[0]].shared_with(samples[ends[1]]) > 0
     spare = [index for index in rest if index not in chosen.values()]
     if len(ends) < len(missing) or (numbers and not settled) or (spare and not alike):
-        raise head.refuse(
-            "cannot tell which column is which; name them, or give their positions from 1, as in "
-            "--source 1 --target 2, with --time and --weight if the table has those"
-        )
+        ends = paired_ends(head.names or [])
+        if len(missing) < 2 or not ends or not set(ends) <= {*free} - {*chosen.values()}:
+            free = [index for index in free if index not in chosen.values()]
+            raise head.refuse(likely_options(samples, free, chosen, head.label))
     chosen.update(zip(missing, ends, strict=True))
 
 
@@ -258,16 +252,21 @@ def _guess_time(samples: list[Sample], free: list[int], ends: int, needed: bool)
     found = [index for index in free if samples[index].dated] or [
         index for index in free if samples[index].all_like(_UNIX_TIME)
     ]
+    if not found and ends == 2 and _are_labelled_contacts(samples, free):
+        return free[0]
     if not found and needed and len(free) == ends + 1:
         found = [index for index in free if samples[index].numeric]
         if len(found) == 3:
-            found = [index for index in found if _stands_apart(samples, index, free)]
+            found = [index for index in found if stands_apart(samples, index, free)]
     return found[0] if len(found) == 1 else None
 
 
-def _stands_apart(samples: list[Sample], index: int, three: list[int]) -> bool:
-    """Whether a column rises like a time, while the other two name the same nodes."""
-    this = samples[index]
-    one, other = (samples[each] for each in three if each != index)
-    stray = max(this.shared_with(one), this.shared_with(other))
-    return this.rises() and one.shared_with(other) > max(0.1, 3 * stray)
+def _are_labelled_contacts(samples: list[Sample], free: list[int]) -> bool:
+    """Whether the columns are SocioPatterns' t, i, j, and then the groups of i and of j."""
+    if len(free) != 5 or len({len(samples[index].values) for index in free}) > 1:
+        return False
+    time, one, other, *groups = (samples[index] for index in free)
+    nodes = one.values + other.values
+    members = set(zip(nodes, groups[0].values + groups[1].values, strict=True))
+    is_labelled = len(members) == len(set(nodes)) and not groups[0].numeric
+    return is_labelled and time.numeric and stands_apart(samples, free[0], free[:3])

@@ -3,7 +3,7 @@
 import logging
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
@@ -13,8 +13,12 @@ import pyarrow.csv
 
 from decentcomm.data import arrow
 from decentcomm.data.columns.roles import Head, choose_columns
+from decentcomm.data.formats.adjacency import find_adjacency
+from decentcomm.data.formats.matrices import open_matrix_market
+from decentcomm.data.limits import MAX_EMPTY_ROWS
 from decentcomm.data.rows import BadRows, Batch, Table
-from decentcomm.data.text.dialect import Dialect, find_dialect
+from decentcomm.data.text.declarations import Declaration, declaration_in
+from decentcomm.data.text.dialect import Dialect, Line, find_dialect, first_lines
 from decentcomm.data.text.digits import read_whole_numbers
 from decentcomm.data.text.files import Block, TextFile
 from decentcomm.data.text.records import MARKERS, Record, read_records
@@ -25,15 +29,67 @@ from decentcomm.wording import counted, shorten
 logger = logging.getLogger(__name__)
 
 _BATCH_RECORDS = 100_000
+_LOOSE_BANNER = re.compile(r"[\s%]*matrixmarket\s+matrix", re.IGNORECASE)  # as with only one %
+_LIST_NAME = re.compile(r"feature|list|vector|embedding|attributes|tags", re.IGNORECASE)
 
 
 def open_delimited(path: Path, settings: Settings, is_snapshot: bool) -> Table:
-    file = TextFile(path, settings.encoding)
+    return open_text_table(TextFile(path, settings.encoding), settings, is_snapshot)
+
+
+def open_text_table(file: TextFile, settings: Settings, is_snapshot: bool) -> Table:
+    """A table of edges, or an adjacency matrix unless the options name columns."""
+    top = first_lines(file)
+    if _LOOSE_BANNER.match(top[0][1]) and not settings.literal:
+        return open_matrix_market(file.path, settings, is_snapshot)
+    said = Declaration() if settings.literal else declaration_in([text for _, text in top[:10]])
+    is_table = settings.literal or settings.source or settings.target or settings.time or said.roles
+    matrix = None if is_table else find_adjacency(file, top, settings)
+    if matrix and matrix.is_square:
+        return matrix.table(settings)
+    try:
+        return _edge_table(file, top, said, settings, is_snapshot)
+    except InputError as error:
+        if not matrix:
+            raise
+        if settings.bipartite:
+            return matrix.table(settings)
+        hint = "If it is a matrix whose rows and columns are different nodes, give --bipartite"
+        raise InputError(f"{error}\n{hint}") from None
+
+
+def _edge_table(
+    file: TextFile,
+    top: list[Line],
+    said: Declaration,
+    settings: Settings,
+    is_snapshot: bool,
+) -> Table:
     guesses: list[str] = []
-    dialect = find_dialect(file, settings, guesses)
-    head = Head(str(path), dialect.names, dialect.rows, dialect.width, is_snapshot)
-    reader = _Reader(file, dialect, choose_columns(head, settings, guesses))
-    return Table(frozenset(reader.roles), reader.batches, dialect.separator, guesses)
+    dialect = find_dialect(file.path, top, settings, guesses)
+    declared = () if dialect.names else said.roles
+    head = Head(str(file.path), dialect.names, dialect.rows, dialect.width, is_snapshot, declared)
+    roles = choose_columns(replace(head, flaw=_short_row(dialect)), settings, guesses)
+    least, last = max(roles.values()) + 1, dialect.width - 1
+    # Without the marks of a separator there is no telling which field is missing, unless the
+    # user has set aside the only one that can be.
+    is_set_aside = (settings.weight or "").lower() == "none" and least == last == 2
+    if dialect.separator == " " and (settings.literal or not is_set_aside):
+        least = dialect.width
+    has_list = bool(dialect.names and least <= last and _LIST_NAME.search(dialect.names[-1]))
+    has_list &= not settings.literal and any(len(row) > dialect.width for row in dialect.rows)
+    reader = _Reader(file, dialect, roles, least, has_list)
+    return Table(frozenset(roles), reader.batches, dialect.separator, guesses, said.kinds)
+
+
+def _short_row(dialect: Dialect) -> str:
+    for number, row in zip(dialect.numbers, dialect.rows, strict=True):
+        if len(row) < dialect.width:
+            return (
+                f" Line {number} has {counted(len(row), 'field')}, where the table has "
+                f"{dialect.width}; to use the missing column, mend it or add --skip-bad-rows."
+            )
+    return ""
 
 
 @dataclass(frozen=True)
@@ -41,6 +97,8 @@ class _Reader:
     file: TextFile
     dialect: Dialect
     roles: dict[str, int]
+    least: int  # how many fields a row needs
+    has_list: bool  # the last column is not used, and runs on over any number of fields
 
     def batches(self, bad: BadRows, turns: Iterator[bool]) -> Iterator[Batch]:
         blocks = zip(self._blocks_below_header(), turns, strict=False)
@@ -51,13 +109,21 @@ class _Reader:
                     raise InputError("a quoted field runs on into the lines of another reader")
                 yield block
 
+        blanks, idle = b" \t\n" + self.dialect.separator.encode(), 0
         for block in (block for block, is_mine in blocks if is_mine):
+            if block.data[0] in blanks and not block.data.lstrip(blanks):
+                continue
             if (batch := self._read_regular(block)) is not None:
                 yield batch
                 continue
             records = read_records(block, continued(), self.dialect.separator)
             while some := list(islice(records, _BATCH_RECORDS)):
-                yield self._read_irregular(some, bad)
+                yield (batch := self._read_irregular(some, bad))
+                if (idle := idle + len(some) - 2 * len(batch)) > MAX_EMPTY_ROWS:
+                    raise InputError(
+                        f"{self.file.path}, line {some[-1].number}: over {MAX_EMPTY_ROWS:,} lines "
+                        "so far hold no edge, which is the limit; remove them"
+                    )
 
     def _blocks_below_header(self) -> Iterator[Block]:
         for block in self.file.blocks():
@@ -82,7 +148,7 @@ class _Reader:
         width = max(dialect.width, 1 + data.count(dialect.separator.encode(), 0, data.find(b"\n")))
         names = [str(index) for index in range(width)]
         wanted = [names[index] for index in self.roles.values()]
-        spare = names[dialect.width :]
+        spare = [] if self.has_list else names[dialect.width :]
         quote = '"' if b'"' in data else False  # Arrow is quicker if it need not look for any
         try:
             table = pyarrow.csv.read_csv(
@@ -155,11 +221,9 @@ class _Reader:
         width = self.dialect.width
         if "\0" in line:
             return "not text"
-        # Without the marks of a separator, there is no telling which field is missing.
-        needed = width if self.dialect.separator == " " else max(self.roles.values()) + 1
         if not is_closed or any("\n" in fields[i] for i in self.roles.values() if i < len(fields)):
             return "a quote is not closed"
-        if len(fields) < needed or any(islice(fields, width, None)):
+        if len(fields) < self.least or (not self.has_list and any(islice(fields, width, None))):
             return f"{counted(len(fields), 'field')}, where the table has {width}"
         return None
 

@@ -13,9 +13,10 @@ from decentcomm.data.directions import both_ways, with_directions
 from decentcomm.data.formats.detect import open_file
 from decentcomm.data.names import natural_order
 from decentcomm.data.rows import BadRows, Batch, NoRowsError, Table
-from decentcomm.data.text.compression import is_clutter
+from decentcomm.data.text.downloads import is_clutter, without_metadata
 from decentcomm.errors import InputError
 from decentcomm.settings import Settings
+from decentcomm.wording import some
 
 logger = logging.getLogger(__name__)
 
@@ -28,6 +29,13 @@ _NUMBER = r"\d+(?:\.\d+)?"
 def open_folder(folder: Path, settings: Settings) -> Table:
     """All the files as one table. A file with no time column gets its time from its name."""
     paths = _files(folder)
+    wanted = set(without_metadata([path.name for path in paths]))
+    if len(wanted) < len(paths) and not settings.literal:
+        passed = some([path.name for path in paths if path.name not in wanted])
+        logger.info("%s: passing over %s as metadata", folder, passed)
+        paths = [path for path in paths if path.name in wanted]
+        if len(paths) == 1:  # a download of one network
+            return open_file(paths[0], settings)
     tables = {}
     for path in paths:
         try:

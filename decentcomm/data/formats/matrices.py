@@ -4,8 +4,7 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -38,17 +37,22 @@ def open_npz(path: Path, settings: Settings, is_snapshot: bool) -> Table:
 
 
 def open_matrix_market(path: Path, settings: Settings, is_snapshot: bool) -> Table:
+    file = TextFile(path, settings.encoding)
+
     def load() -> Any:
         from scipy.io import mminfo, mmread
 
-        text = b"".join(block.data for block in TextFile(path, settings.encoding).blocks())
+        text = b"".join(block.data for block in file.blocks())
+        text = re.sub(rb"(?i)\A[\s%]*matrixmarket", b"%%MatrixMarket", text, count=1)
         _, _, entries, _, field, _ = mminfo(io.BytesIO(text))
         if entries > 2 * len(text):
             raise ValueError(f"it promises {entries} entries")
         _check_entries(text, field)
         return mmread(io.BytesIO(text))
 
-    return _table(path, settings, load, "Matrix Market file")
+    is_symmetric = "symmetric" in next(file.filled_lines())[1].lower().split()
+    declared = frozenset(["undirected"] if is_symmetric else [])
+    return _table(path, settings, load, "Matrix Market file", declared)
 
 
 def _check_entries(text: bytes, field: str) -> None:
@@ -60,7 +64,13 @@ def _check_entries(text: bytes, field: str) -> None:
         raise ValueError(f"line {line} has an entry that is not {field}")
 
 
-def _table(path: Path, settings: Settings, load: Callable[[], Any], kind: str) -> Table:
+def _table(
+    path: Path,
+    settings: Settings,
+    load: Callable[[], Any],
+    kind: str,
+    declared: frozenset[str] = frozenset(),
+) -> Table:
     def batches(_: BadRows, turns: Iterator[bool]) -> Iterator[Batch]:
         if not next(turns):
             return
@@ -77,23 +87,26 @@ def _table(path: Path, settings: Settings, load: Callable[[], Any], kind: str) -
                 f"{path}: the matrix is {matrix.shape[0]} x {matrix.shape[1]}, not square; "
                 "give --bipartite if its rows and columns are different kinds of node"
             )
-        matrix.data = matrix.data.astype(np.float64)
-        if (settings.weight or "").lower() == "none":
-            matrix.data = (matrix.data != 0).astype(np.float64)
-        if settings.undirected:  # each row of a table counts both ways
-            sizes = np.abs(matrix.data) if settings.negative_weights == "abs" else matrix.data
-            once = ~mirror_entries(coo_array((sizes, matrix.coords), matrix.shape), str(path))
-            matrix = coo_array(
-                (matrix.data[once], (matrix.row[once], matrix.col[once])), matrix.shape
-            )
-        columns = {"source": matrix.row, "target": matrix.col, "weight": matrix.data}
-        yield Batch(
-            {role: arrow.from_numpy(values) for role, values in columns.items()},
-            partial(_place, path, matrix),
-        )
+        yield entries_of(matrix, path, settings.believing(declared))
 
-    return Table(frozenset({"source", "target", "weight"}), batches)
+    return Table(frozenset({"source", "target", "weight"}), batches, declared=declared)
 
 
-def _place(path: Path, matrix: coo_array, entry: int) -> str:
-    return f"{path}, from node {matrix.row[entry]} to node {matrix.col[entry]}"
+def entries_of(
+    matrix: coo_array, path: Path, settings: Settings, labels: Sequence[list[str]] = ()
+) -> Batch:
+    """`labels` are those of the rows and of the columns, if they have any."""
+    matrix.data = matrix.data.astype(np.float64)
+    if (settings.weight or "").lower() == "none":
+        matrix.data = (matrix.data != 0).astype(np.float64)
+    kept = matrix.data != 0
+    if settings.undirected:  # each row of a table counts both ways
+        sizes = np.abs(matrix.data) if settings.negative_weights == "abs" else matrix.data
+        kept &= ~mirror_entries(coo_array((sizes, matrix.coords), matrix.shape), str(path))
+    *ends, weights = (arrow.from_numpy(each[kept]) for each in (*matrix.coords, matrix.data))
+    if labels:
+        ends = [arrow.from_texts(names).take(end) for names, end in zip(labels, ends, strict=True)]
+    return Batch(
+        {"source": ends[0], "target": ends[1], "weight": weights},
+        lambda k: f"{path}, from node {ends[0][k]} to node {ends[1][k]}",
+    )

@@ -2,11 +2,14 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 
-from decentcomm.data.columns.roles import SAMPLE_ROWS, Sample, is_header, samples_of, usual_share
-from decentcomm.data.limits import MAX_LINE_BYTES
+from decentcomm.data.columns.roles import SAMPLE_ROWS, is_header, usual_share
+from decentcomm.data.columns.samples import Sample, samples_of
+from decentcomm.data.columns.vocabulary import is_word_for_node, paired_ends
+from decentcomm.data.limits import MAX_COLUMNS, MAX_LINE_BYTES
 from decentcomm.data.rows import NoRowsError
 from decentcomm.data.text.files import TextFile
 from decentcomm.data.text.records import MARKERS, split_line
@@ -14,9 +17,10 @@ from decentcomm.errors import InputError
 from decentcomm.settings import Settings
 from decentcomm.wording import shorten
 
-_SEPARATORS = ("\t", ";", "|", ",", " ")  # the least likely to be part of a value first
+SEPARATORS = ("\t", ";", "|", ",", " ")  # the least likely to be part of a value first
 _TITLE_LINES = 30
 _MAX_TOP_LINES = 100_000
+_NUMBERS = re.compile(r"[-+\d.eE \t]+")
 _SURE_COMMENT = re.compile(r"\s*[#%]+(\s|$)")
 _NOT_TABLES = {
     r"\s*(\[\s*[\[{]|\{\s*\")": "JSON",
@@ -39,6 +43,7 @@ class Dialect:
     start: int  # the first line below the header
     width: int
     rows: list[list[str]]  # a sample from the top
+    numbers: list[int]  # the line of each of those
     plain_start: bool  # the first column holds numbers or dates, so no row starts with a marker
 
     def is_comment(self, line: str, fields: list[str]) -> bool:
@@ -54,24 +59,26 @@ def _filled(fields: list[str]) -> int:
     return max((index + 1 for index, field in enumerate(fields) if field), default=0)
 
 
-def find_dialect(file: TextFile, settings: Settings, guesses: list[str]) -> Dialect:
-    """The layout of the table in a file. Each guess that the user should see joins `guesses`."""
-    path, lines = file.path, _first_lines(file)
+def find_dialect(path: Path, lines: list[Line], settings: Settings, guesses: list[str]) -> Dialect:
+    """The layout of the table that `lines` start. Each guess for the user joins `guesses`."""
     _check_is_table(path, "\n".join(text for _, text in lines[:10]))
-    separators: tuple[str, ...] = _SEPARATORS
+    separators: tuple[str, ...] = SEPARATORS
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0][1], re.IGNORECASE):
         separators, lines = (declared[1],), lines[1:]
     if settings.separator:
         separators = (settings.separator,)
+    _check_width(path, lines, separators)
     if settings.header != "no" and (dialect := _under_usual_header(lines, separators, settings)):
-        return dialect
+        return _with_row_names(dialect, lines, guesses) or dialect
 
     body = [text for _, text in lines if not text.lstrip().startswith(MARKERS)]
     body = body or [text for _, text in lines if not _SURE_COMMENT.match(text)]
     if not body:
         raise NoRowsError(f"{path}: holds no edges")
     separator = choose_separator(body, separators)
-    if any(all(other in text for text in body) for other in set(separators) - {separator, " "}):
+    if separator == "\t" and " " in separators and not settings.literal and _mixes_blanks(body):
+        separator = " "
+    elif any(all(other in text for text in body) for other in set(separators) - {separator, " "}):
         guesses.append(f"columns are split at {separator!r} (see --separator)")
     rows = [fields for text in body if any(fields := split_line(text, separator))]
     width = _commonest([_filled(row) for row in rows])[0]
@@ -82,13 +89,18 @@ def find_dialect(file: TextFile, settings: Settings, guesses: list[str]) -> Dial
         )
     width = max(width, _commonest(list(map(len, rows)))[0])
     dialect = _dialect(separator, None, lines, width)
+    if settings.header != "no" and lines[0][1].startswith('"'):
+        first = split_line(lines[0][1], separator)
+        below = _dialect(separator, first, lines, len(first))
+        if from_r := _with_row_names(below, lines, guesses):
+            return from_r
     samples = samples_of(dialect.rows[1:], width)
     while len(lines) > 1 and _is_above_table(lines[0], dialect, samples, guesses):
         lines = lines[1:]
     first = split_line(lines[0][1], separator)
     below = _dialect(separator, first, lines, max(width, len(first)))
     if settings.header == "yes" or (
-        settings.header is None and _reads_as_header(path, lines[0], first, below, guesses)
+        settings.header is None and _reads_as_header(path, lines[0], below, settings, guesses)
     ):
         if len(first) < width:
             raise InputError(
@@ -99,24 +111,59 @@ def find_dialect(file: TextFile, settings: Settings, guesses: list[str]) -> Dial
     return _dialect(separator, None, lines, width)
 
 
-def _first_lines(file: TextFile) -> list[Line]:
+def first_lines(file: TextFile) -> list[Line]:
     """Enough of the lines that are not blank to hold a sample of rows."""
     lines: list[Line] = []
     rows = size = 0
-    for block in file.blocks():
-        for number, text in enumerate(block.split(), block.first):
-            if text.strip():
-                lines.append((number, text))
-                rows += not _SURE_COMMENT.match(text)
-                size += len(text)
-            if rows >= SAMPLE_ROWS or number > _MAX_TOP_LINES or size > 2 * MAX_LINE_BYTES:
-                return lines
+    for line in islice(file.filled_lines(), _MAX_TOP_LINES):
+        lines.append(line)
+        rows += not _SURE_COMMENT.match(line[1])
+        size += len(line[1])
+        if rows >= SAMPLE_ROWS or size > 2 * MAX_LINE_BYTES:
+            break
+    if not lines:
+        raise NoRowsError(f"{file.path}: the file is empty")
     return lines
 
 
+def is_whole_file(top: list[Line]) -> bool:
+    """Whether `first_lines` surely ran to the end."""
+    return len(top) < SAMPLE_ROWS and sum(len(text) for _, text in top) <= 2 * MAX_LINE_BYTES
+
+
+def _check_width(path: Path, lines: list[Line], separators: tuple[str, ...]) -> None:
+    for number, text in lines:
+        if len(text) >= MAX_COLUMNS and not _SURE_COMMENT.match(text):
+            separator = choose_separator([text], separators)
+            if (width := len(split_line(text, separator))) > MAX_COLUMNS:
+                raise InputError(
+                    f"{path}, line {number}: {width:,} columns, past the limit of {MAX_COLUMNS:,}; "
+                    "an edge table has one edge to a line"
+                )
+
+
+def _mixes_blanks(body: list[str]) -> bool:
+    """Whether spaces part some numbers of each line, and tabs others. 1 250 may be one number."""
+    if not all(map(_NUMBERS.fullmatch, body)):
+        return False
+    return all(any(" " in field for field in split_line(text, "\t")[:2]) for text in body)
+
+
+def _with_row_names(dialect: Dialect, lines: list[Line], guesses: list[str]) -> Dialect | None:
+    """R starts each row with its name, quoted or counting from 1, but gives that no header."""
+    rows, texts = dialect.rows, dict(lines)
+    if not rows or _commonest(list(map(_filled, rows)))[0] != dialect.width + 1:
+        return None
+    labels = [row[0] for row in rows]
+    is_quoted = all(texts[number].startswith('"') for number in dialect.numbers)
+    is_counted = len(rows) > 2 and labels == [str(k + 1) for k in range(len(rows))]
+    if not (is_counted or (is_quoted and len(set(labels)) == len(labels))):
+        return None
+    guesses.append("the first field of each row is taken as its name, as R writes it")
+    return replace(dialect, names=["", *(dialect.names or [])], width=dialect.width + 1)
+
+
 def _check_is_table(path: Path, top: str) -> None:
-    if not top:
-        raise NoRowsError(f"{path}: the file is empty")
     for pattern, kind in _NOT_TABLES.items():
         if re.match(pattern, top, re.IGNORECASE):
             raise InputError(f"{path}: looks like {kind}; save its edges as CSV, one to a row")
@@ -125,14 +172,17 @@ def _check_is_table(path: Path, top: str) -> None:
 def _dialect(separator: str, names: list[str] | None, lines: list[Line], width: int) -> Dialect:
     """The dialect of a table that starts at the first of `lines`."""
     start = lines[0][0] + (names is not None)
-    split = [(text, split_line(text, separator)) for number, text in lines if number >= start]
-    split = [(text, fields) for text, fields in split if any(fields)]
-    first = Sample([fields[0] for text, fields in split if not text.lstrip().startswith(MARKERS)])
+    split = [(n, text, split_line(text, separator)) for n, text in lines if n >= start]
+    split = [each for each in split if any(each[2])]
+    first = Sample([row[0] for _, text, row in split if not text.lstrip().startswith(MARKERS)])
     marked = len(split) - len(first.values)
     plain_start = first.dated or (first.numeric and all(map(_starts_plainly, first.values[1:])))
     plain_start &= marked < len(first.values) or names is None
-    dialect = Dialect(separator, names, start, width, [], plain_start)
-    dialect.rows.extend(fields for text, fields in split if not dialect.is_comment(text, fields))
+    dialect = Dialect(separator, names, start, width, [], [], plain_start)
+    for number, text, fields in split:
+        if not dialect.is_comment(text, fields):
+            dialect.rows.append(fields)
+            dialect.numbers.append(number)
     return dialect
 
 
@@ -154,7 +204,7 @@ def _under_usual_header(
             names = split_line(text, separator)
             if marked and not (names[0] in MARKERS and separator != " "):
                 names = split_line(text.lstrip("#% \t"), separator)
-            if not is_header(names, settings):
+            if not 1 < len(names) <= MAX_COLUMNS or not is_header(names, settings):
                 continue
             dialect = _dialect(separator, names, lines[index:], len(names))
             if not (marked and unmarked) and _is_real_header(
@@ -244,11 +294,20 @@ def _is_above_table(
     return True
 
 
+def _names_a_pair(first: list[str], samples: list[Sample]) -> bool:
+    """Whether a row has such as name1 and name2, above values that are not numbered likewise."""
+    ends = paired_ends(first)
+    below = (value for index in ends for value in samples[index].values)
+    return bool(ends) and (
+        is_word_for_node(first[ends[0]]) or not any(value[-1].isdigit() for value in below)
+    )
+
+
 def _reads_as_header(
-    path: Path, line: Line, first: list[str], below: Dialect, guesses: list[str]
+    path: Path, line: Line, below: Dialect, settings: Settings, guesses: list[str]
 ) -> bool:
     """Whether a first row of unknown words is a header, going by the rows below it."""
-    samples = samples_of(below.rows, below.width)
+    first, samples = below.names or [], samples_of(below.rows, below.width)
     cells = Counter(value for sample in samples for value in sample.values)
     own = [Sample([field]) for field in first if field]
     # A data frame with no names for its columns numbers them.
@@ -256,7 +315,8 @@ def _reads_as_header(
     numbered = numbered and not any(map(_starts_plainly, samples[0].values))
     if not numbered and (any(each.numeric or each.dated for each in own) or _recurs(first, below)):
         return False
-    if numbered or any(each.numeric or each.dated for each in samples) or usual_share(first):
+    is_paired = not settings.literal and _names_a_pair(first, samples)
+    if numbered or is_paired or usual_share(first) or any(s.numeric or s.dated for s in samples):
         guesses.append(f"line {line[0]} is taken as the header (see --header)")
         return True
     if len(below.rows) >= 20 and sum(count == 1 for count in cells.values()) < 0.1 * len(cells):

@@ -92,6 +92,20 @@ class TextFile:
         if rest := rest.rstrip(b"\x1a"):  # DOS ends a file with Ctrl-Z
             yield self._block(rest + b"\n", first)
 
+    def filled_lines(self) -> Iterator[tuple[int, str]]:
+        """The lines that are not blank, with their numbers."""
+        for block in self.blocks():
+            number, text, start = (
+                block.first,
+                "" if block.data.isspace() else block.data.decode(),
+                0,
+            )
+            for found in re.finditer(r"\S.*", text):
+                number += text.count("\n", start, found.start())
+                start = max(text.rfind("\n", start, found.start()) + 1, start)
+                yield number, text[start : found.end()]
+                start = found.end()
+
     def _block(self, data: bytes, first: int) -> Block:
         if first == 1 and b"\0" in data[: data.find(b"\n")]:
             raise InputError(f"{self.path}: not a text table, Parquet, Matrix Market or SciPy file")

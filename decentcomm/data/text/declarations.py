@@ -1,0 +1,26 @@
+"""What the comments above a table say about it, in the forms of KONECT and SNAP."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+_KONECT = re.compile(
+    r"\s*%\s*(sym|asym|bip)\s+(unweighted|positive|dynamic|(multi)?((pos)?weighted|signed))\b"
+)
+_SNAP = re.compile(r"\s*#\s*undirected graph\b")
+_KINDS = {"sym": ["undirected"], "asym": [], "bip": ["bipartite"]}
+
+
+@dataclass(frozen=True)
+class Declaration:
+    kinds: frozenset[str] = frozenset()  # as in `Table.declared`
+    roles: tuple[str, ...] = ()  # of the first columns
+
+
+def declaration_in(top: Sequence[str]) -> Declaration:
+    """`top` holds the first lines that are not blank."""
+    if konect := _KONECT.match(top[0].lower()):
+        return Declaration(frozenset(_KINDS[konect[1]]), ("source", "target", "weight", "time"))
+    if any(_SNAP.match(line.lower()) for line in top):
+        return Declaration(frozenset(["undirected"]))
+    return Declaration()
