@@ -1,4 +1,5 @@
 import ast
+from functools import cache
 from pathlib import Path
 
 import networkx as nx
@@ -11,7 +12,12 @@ LAYERS = [
 ]
 
 
+@cache
 def imports():
+    return list(read_imports())
+
+
+def read_imports():
     """Each module's path within the package, with every name that it imports."""
     for path in PACKAGE.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
@@ -44,6 +50,10 @@ def test_imports_point_down():
 
 def test_one_module_alone_imports_mpi4py():
     assert {module for module, name in imports() if name.startswith("mpi4py")} == {"comm/mpi.py"}
+
+
+def test_scikit_learn_and_igraph_are_never_imported():
+    assert [name for _, name in imports() if name.startswith(("sklearn", "igraph"))] == []
 
 
 def test_the_reference_shares_only_settings_and_constants_with_the_agents():

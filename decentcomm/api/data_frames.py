@@ -1,7 +1,7 @@
 """Reads a data frame of edges, by the rules that a file is read by."""
 
-import logging
 import sys
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import compress
 from typing import Any
@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from scipy.sparse import issparse
 
+from decentcomm.api.graphs import is_graph
 from decentcomm.api.libraries import is_of
 from decentcomm.data import arrow
 from decentcomm.data.columns.roles import choose_columns
@@ -23,8 +25,6 @@ from decentcomm.data.stored import StoredNetwork
 from decentcomm.errors import InputError
 from decentcomm.settings import Settings
 
-_log = logging.getLogger(__name__)
-
 _CALLED = "the data frame"
 
 
@@ -37,8 +37,9 @@ class FrameEdges:
 
 
 def is_frame(data: Any) -> bool:
-    is_pandas = is_of("pandas", "DataFrame", data)
-    return is_pandas or isinstance(data, dict) or hasattr(data, "__arrow_c_stream__")
+    if isinstance(data, dict):  # of columns, and not of snapshots by their times
+        return not any(is_graph(value) or issparse(value) for value in data.values())
+    return is_of("pandas", "DataFrame", data) or hasattr(data, "__arrow_c_stream__")
 
 
 def read_frame(frame: Any, settings: Settings, *, is_snapshot: bool) -> FrameEdges:
@@ -93,10 +94,12 @@ def _as_arrow(frame: Any) -> pa.Table:
 
 
 def _from_pandas(column: Any) -> pa.Array:
-    try:
-        return pa.array(column, from_pandas=True)
-    except (pa.ArrowException, OverflowError, TypeError):  # objects of several types
-        return pa.array([str(each) for each in column], mask=column.isna().to_numpy())
+    if column.dtype.name.startswith("period"):
+        column = column.dt.start_time
+    with suppress(pa.ArrowException, OverflowError, TypeError):  # objects of several types
+        if not any(isinstance(first, tuple) for first in column.head(1)):
+            return pa.array(column, from_pandas=True)
+    return pa.array([str(each) for each in column], mask=column.isna().to_numpy())
 
 
 def _roles(table: pa.Table, settings: Settings, is_snapshot: bool) -> dict[str, int]:
@@ -107,17 +110,13 @@ def _roles(table: pa.Table, settings: Settings, is_snapshot: bool) -> dict[str, 
     }
     places: dict[str, Any] = {r: names.index(n) + 1 for r, n in asked.items() if n in names}
     settings = replace(settings, **places)
-    guesses: list[str] = []
     try:
-        roles = choose_columns(head, settings, guesses)
+        return choose_columns(head, settings, [])
     except InputError:
         if not is_snapshot:
             raise
         # Perhaps only over which column is the time, which does not matter.
         return choose_columns(head, replace(settings, time="none", end=None), [])
-    if guesses and not is_snapshot:
-        _log.info("%s: %s", _CALLED, "; ".join(guesses))
-    return roles
 
 
 def _varies(times: pa.ChunkedArray) -> bool:

@@ -153,7 +153,7 @@ class Tracker:
         self,
         network: Any,
         *,
-        window: str | float | None = None,
+        window: str | float | datetime.timedelta | None = None,
         time: str | int | None = None,
         end: str | int | None = None,
         date_order: str | None = None,
@@ -169,10 +169,12 @@ class Tracker:
         Args:
             network: a data frame of edges with times, the path of anything that
                 `decentcomm track` reads, or a list or iterator of snapshots for `partial_fit`.
-            window: the length of an interval, such as "1d" or 100. By default each distinct
-                time is an interval.
+            window: the length of an interval, such as "1d", 100 or a timedelta. By default each
+                distinct time is an interval.
             time: the column of times, or "none" for a single interval.
         """
+        if isinstance(window, datetime.timedelta):
+            window = _window_text(window)
         reading = {name: value for name, value in locals().items() if name in OPTIONS}
         self._refuse_on_ranks("fit a whole network; give each rank its rows with partial_fit")
         with in_python_terms():
@@ -331,6 +333,11 @@ class Tracker:
                 ConvergenceWarning,
                 stacklevel=3,
             )
+
+
+def _window_text(length: datetime.timedelta) -> str:
+    seconds = length.total_seconds()
+    return f"{seconds / 86_400:.15g}d" if seconds % 86_400 == 0 else f"{seconds:.15g}s"
 
 
 def _blank(kind: type[Tracker], state_version: int, release: str) -> Tracker:

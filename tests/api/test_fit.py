@@ -49,7 +49,9 @@ def test_partial_fit_goes_on_after_fit():
     with pytest.raises(InputError, match="not after"):
         tracker.partial_fit(last, pd.Timestamp(2024, 5, 2))
     tracker.partial_fit(last, datetime.date(2024, 5, 3))
-    assert tracker.table("nodes") == Tracker(3).fit(DAYS, window="1d").table("nodes")
+    periods = DAYS.assign(when=DAYS.when.dt.to_period("D"))
+    for whole in (Tracker(3).fit(DAYS, window=pd.Timedelta(days=1)), Tracker(3).fit(periods)):
+        assert tracker.table("nodes") == whole.table("nodes")
 
 
 def test_a_series_of_snapshots_or_a_lone_one():
@@ -82,6 +84,7 @@ def test_what_an_input_declares_holds_for_that_fit_alone(tmp_path):
         (DAYS[:0], {}, "no edge"),
         ("absent.csv", {}, "absent.csv"),
         (7, {}, "not int"),
+        ({2024: CAVES}, {}, "list of snapshots, not dict"),
     ],
 )
 def test_a_refused_fit_leaves_the_tracker_as_it_was(data, more, cause):
@@ -146,6 +149,7 @@ def test_a_cover_has_a_node_in_each_of_its_communities():
     [
         (pd.DataFrame, lambda node: node if node % 2 else f"n{node}"),
         (pd.DataFrame, lambda node: uuid.UUID(int=node)),
+        (pd.DataFrame, lambda node: divmod(node, 6)),
         (pl.DataFrame, float),
         (pa.table, int),
     ],

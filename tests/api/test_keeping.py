@@ -3,8 +3,6 @@
 import hashlib
 import io
 import pickle
-import subprocess
-import sys
 
 import networkx as nx
 import pytest
@@ -132,14 +130,6 @@ def test_new_parameters_are_checked_and_wait_for_the_next_fit():
     with pytest.raises(InputError, match="start again with fit"):
         tracker.partial_fit(FIRST)
     assert tracker.fit(FIRST).partial_fit(FIRST).U.shape == (45, 2)
-
-
-def test_neither_scikit_learn_nor_igraph_is_imported():
-    program = (
-        "import sys, decentcomm; decentcomm.Tracker().set_params(seed=1).get_params();"
-        "assert not {'sklearn', 'igraph'} & set(sys.modules)"
-    )
-    assert subprocess.run([sys.executable, "-c", program], timeout=60).returncode == 0
 
 
 def test_a_notebook_shows_a_short_escaped_summary():

@@ -1,5 +1,7 @@
 """Run by tests/run.sh under mpirun, on any number of ranks above one."""
 
+import pickle
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -47,6 +49,14 @@ def test_consecutive_blocks_give_the_simulators_bits(comm):
     np.testing.assert_array_equal(tracker.score, whole.score[rows])
     np.testing.assert_allclose(tracker.V, whole.V, atol=1e-12)
     assert tracker.table("nodes")["node"].to_pylist() == [str(row) for row in rows] * 3
+
+
+def test_a_rank_refuses_what_needs_the_whole_network(comm, tmp_path):
+    tracker = on_ranks(comm).partial_fit(FIRST[dealt(comm)], rows=dealt(comm))
+    assert set().union(*tracker.partition()) == set(dealt(comm))
+    for call in (tracker.fit, tracker.save, tracker.report, lambda _: pickle.dumps(tracker)):
+        with pytest.raises(InputError, match="comm= has only one rank's share"):
+            call(tmp_path / "page.html")
 
 
 def test_given_rows_in_any_order_with_new_nodes_and_an_idle_rank(comm):

@@ -36,6 +36,10 @@ class FaultyLinks(Links):
         self._timetable = Timetable(links.topology, settings.link_down)
         self.begin_interval(0)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Generators cannot be pickled, and `begin_interval` makes these anew."""
+        return vars(self) | {"_out": {}, "_in": {}, "_sleeps": {}}
+
     def post_send(self, target: int, channel: int, array: Array) -> Any:
         return self._links.post_send(target, channel, array)
 
