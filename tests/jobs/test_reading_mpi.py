@@ -118,3 +118,13 @@ def test_a_run_has_the_simulators_bits(tmp_path):
     own, simulated = results(tmp_path / "run"), results(tmp_path / "simulated")
     assert len(own) == 5
     assert own == {key: simulated[key] for key in own}
+
+
+def test_ranks_share_a_declared_table_of_spells(tmp_path):
+    def line(k, time, source, target, _):
+        end = "" if k == 700 else time + k % 3
+        return f"{source},{target}{'.0' * (k > 1400)},Undirected,{time},{end}"
+
+    path = write(tmp_path / "edges.csv", line, "source,target,type,start,end")
+    assert_read_alike(path, window=2)
+    assert together(path, Settings())[0].declared == {"undirected"}
