@@ -5,6 +5,7 @@ import gzip
 import json
 import pickle
 import random
+import re
 import subprocess
 import sys
 from collections import Counter
@@ -15,7 +16,7 @@ import igraph
 import networkx as nx
 import pytest
 
-from decentcomm.data.formats import whole_text
+from decentcomm.data.formats import excel, whole_text
 from decentcomm.errors import InputError
 from tests.data import graph_files as files
 from tests.data.reading import edges, load, read
@@ -237,6 +238,12 @@ REFUSED = [
         files.with_part_changed(SHEET, lambda xml: "<a/>", "[Content_Types].xml"),
         "not a valid Excel",
     ),
+    (
+        files.with_part_changed(
+            SHEET, lambda xml: re.sub("<sheet .*?>", r"\g<0>" * 1000, xml), "xl/workbook.xml"
+        ),
+        "sheets share a part",
+    ),
     (gzip.compress(b"RDX3\nX\n\0\0\0\3"), r"R data file \(.rda\)"),
     (gzip.compress(b"X\n\0\0\0\3\0\4"), r"R object \(.rds\)"),
     (b"MATLAB 5.0 MAT-file, Platform", "MATLAB"),
@@ -249,7 +256,8 @@ REFUSED = [
 
 
 @pytest.mark.parametrize(("content", "cause"), REFUSED, ids=[cause for _, cause in REFUSED])
-def test_a_bad_file_is_refused_with_its_cause(tmp_path, content, cause):
+def test_a_bad_file_is_refused_with_its_cause(tmp_path, monkeypatch, content, cause):
+    monkeypatch.setattr(excel, "MAX_ROWS", 1000)
     with pytest.raises(InputError, match=f"data.bin.*{cause}"):
         load(tmp_path, content, "data.bin")
 

@@ -15,8 +15,8 @@ from openpyxl import load_workbook
 
 from decentcomm.data.columns.roles import is_header
 from decentcomm.data.formats.delimited import open_text_table
-from decentcomm.data.formats.whole_text import check_parsed_size, whole_bytes
-from decentcomm.data.formats.xml_elements import Element, walk_xml
+from decentcomm.data.formats.whole_text import check_expansion, check_parsed_size, whole_bytes
+from decentcomm.data.formats.xml_elements import walk_xml
 from decentcomm.data.rows import NoRowsError, Table
 from decentcomm.data.text.files import Block, TextFile
 from decentcomm.errors import InputError
@@ -24,8 +24,7 @@ from decentcomm.settings import Settings
 from decentcomm.wording import shorten, some
 
 MAX_ROWS = 1 << 20  # Excel's own limit
-MAX_SHEETS = 256
-_TOP_ROWS = 30
+_TOP_ROWS = 200
 _EDGE_SHEETS = ("edges", "edgelist", "edge list", "links", "ties", "arcs")
 
 
@@ -43,6 +42,21 @@ class _Sheet(TextFile):
             first += len(lines)
 
 
+class _Rationed(io.BytesIO):
+    """Can be read only a few times over, since any number of sheets may point at one part."""
+
+    def __init__(self, path: Path, size: int) -> None:
+        super().__init__()
+        self._path, self._left = path, 4 * size + (1 << 16)
+
+    def read(self, size: int | None = -1) -> bytes:
+        data = super().read(size)
+        self._left -= len(data)
+        if self._left < 0:
+            raise InputError(f"{self._path}: not a valid Excel workbook (sheets share a part)")
+        return data
+
+
 def open_excel(path: Path, settings: Settings, is_snapshot: bool, is_packed: bool = False) -> Table:
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions
@@ -54,7 +68,9 @@ def open_excel(path: Path, settings: Settings, is_snapshot: bool, is_packed: boo
         raise
     # openpyxl lets a damaged workbook surface as nearly any kind of error.
     except Exception as error:
-        cause = shorten(str(error).partition("\n")[0])
+        if isinstance(error.__cause__, InputError):
+            raise error.__cause__ from None
+        cause = shorten(str(error.__cause__ or error).partition("\n")[0])
         raise InputError(f"{path}: not a valid Excel workbook ({cause})") from None
     table = open_text_table(_Sheet(path, text), replace(settings, separator=","), is_snapshot)
     chosen = [f"reading the sheet {sheet.title!r}"] if len(book.worksheets) > 1 else []
@@ -71,22 +87,15 @@ def _checked(path: Path, is_packed: bool) -> io.BytesIO:
     if "xl/workbook.xml" not in archive.namelist():
         raise InputError(f"{path}: an archive within an archive; unpack it first")
     parts = [part for part in archive.infolist() if part.filename.endswith((".xml", ".rels"))]
-    check_parsed_size(path, sum(part.file_size for part in parts))
-    sheets = 0
-
-    def check(element: Element) -> None:
-        nonlocal sheets
-        if element.tag == "sheet" and (sheets := sheets + 1) > MAX_SHEETS:
-            raise ValueError(f"it has over {MAX_SHEETS} sheets")
-
-    copy = io.BytesIO()
+    check_parsed_size(path, size := sum(part.file_size for part in parts))
+    copy = _Rationed(path, size)
     with zipfile.ZipFile(copy, "w") as checked:
         for part in parts:
             if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise ValueError("a part is compressed in a way that Excel does not use")
             with archive.open(part) as stream:
                 data = stream.read(part.file_size)  # a part may understate its size
-            walk_xml(f"{path}, part {shorten(part.filename)!r}", "XML", data, check)
+            walk_xml(f"{path}, part {shorten(part.filename)!r}", "XML", data, lambda _: None)
             checked.writestr(part.filename, data)
     return copy
 
@@ -96,10 +105,10 @@ def _choose_sheet(path: Path, sheets: list[Any], settings: Settings) -> Any:
     for sheet in sheets:
         sheet.reset_dimensions()  # the declared size may be wrong
     visible = (sheet for sheet in sheets if sheet.sheet_state == "visible")
-    tops = {sheet: list(islice(filter(None, _rows(path, sheet)), _TOP_ROWS)) for sheet in visible}
+    tops = {sheet: list(filter(None, islice(_rows(path, sheet), _TOP_ROWS))) for sheet in visible}
     filled = [sheet for sheet, top in tops.items() if top]
     if not filled:
-        raise NoRowsError(f"{path}: holds no edges")
+        raise NoRowsError(f"{path}: holds no edges in the first {_TOP_ROWS} rows of any sheet")
     named = [sheet for sheet in filled if sheet.title.strip().lower() in _EDGE_SHEETS]
     headed = [sheet for sheet in filled if any(is_header(row, settings) for row in tops[sheet])]
     if len(found := named or headed or filled) > 1:
@@ -116,9 +125,12 @@ def _rows(path: Path, sheet: Any) -> Iterator[list[str]]:
     for number, cells in enumerate(sheet.iter_rows(values_only=True)):
         if number >= MAX_ROWS:
             raise ValueError(f"a sheet has over {MAX_ROWS} rows")
+        if not cells:
+            yield []
+            continue
         # One far cell makes a wide row, and many cells can share one long string.
         size += len(cells) + sum(len(cell) for cell in cells if isinstance(cell, str))
-        check_parsed_size(path, size)
+        check_expansion(path, size)
         row = ["" if cell is None else _text(cell) for cell in cells]
         while row and not row[-1]:
             row.pop()
@@ -128,7 +140,7 @@ def _rows(path: Path, sheet: Any) -> Iterator[list[str]]:
 def _as_csv(path: Path, sheet: Any) -> bytes:
     rows = list(_rows(path, sheet))
     width = max(map(len, rows))
-    check_parsed_size(path, width * len(rows))
+    check_parsed_size(path, width * sum(map(bool, rows)))
     text = io.StringIO()
     padded = (row and row + [""] * (width - len(row)) for row in rows)
     csv.writer(text, lineterminator="\n").writerows(padded)

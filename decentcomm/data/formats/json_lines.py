@@ -9,7 +9,7 @@ from typing import Any
 
 from decentcomm.data import arrow
 from decentcomm.data.columns.roles import SAMPLE_ROWS, Head, choose_columns
-from decentcomm.data.formats.whole_text import check_parsed_size
+from decentcomm.data.formats.whole_text import check_expansion
 from decentcomm.data.rows import BadRows, Batch, Table
 from decentcomm.data.text.files import Block, TextFile
 from decentcomm.errors import InputError
@@ -24,15 +24,11 @@ _DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str)
 
 def open_json_lines(path: Path, settings: Settings, is_snapshot: bool) -> Table:
     file = TextFile(path, settings.encoding)
-
-    def blocks() -> Iterator[Block]:
-        size = 0
-        for block in file.blocks():
-            check_parsed_size(path, size := size + len(block.data))
-            yield block
-
+    size = 0
+    for block in file.blocks():  # before any is parsed, which is slow
+        check_expansion(path, size := size + len(block.data))
     trial = BadRows(settings.skip_bad_rows)
-    records = (record for block in blocks() for _, record in _records(path, block, trial))
+    records = (record for block in file.blocks() for _, record in _records(path, block, trial))
     keys: dict[str, None] = {}
     top, is_document = [], False
     for record in islice(records, SAMPLE_ROWS):
@@ -54,7 +50,7 @@ def open_json_lines(path: Path, settings: Settings, is_snapshot: bool) -> Table:
     roles = {role: names[i] for role, i in choose_columns(head, settings, guesses).items()}
 
     def batches(bad: BadRows, turns: Iterator[bool]) -> Iterator[Batch]:
-        for block in (block for block in blocks() if next(turns)):
+        for block in (block for block in file.blocks() if next(turns)):
             found = dict(_records(path, block, bad))
             columns = {
                 role: arrow.from_texts([_text(record.get(key)) for record in found.values()])

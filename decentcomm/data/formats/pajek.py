@@ -1,6 +1,7 @@
 """Reads Pajek networks: arcs, edges, their lists and matrices, of one mode or two."""
 
 import re
+from functools import cache
 from pathlib import Path
 
 from decentcomm.data.formats.graph_table import graph_table
@@ -37,6 +38,7 @@ class _Reader:
         self._section = ""
         self._size = self._first_mode = 0  # counts of vertices, for which no room is set aside
         self._lowest = 1
+        self._vertex = cache(self._find_vertex)
         self._relation: dict[str, str] = {}
         self._entries = 0  # of the matrix so far
 
@@ -109,7 +111,7 @@ class _Reader:
         directed, values = not self._section.startswith("*edges"), {"weight": weight}
         self.graph.add_edge(Edge(*ends, self.line, directed, values | self._relation, spells or ()))
 
-    def _vertex(self, word: str) -> str:
+    def _find_vertex(self, word: str) -> str:
         index = whole_number(word) - self._lowest
         if not 0 <= index < self._size:
             raise ValueError(f"there is no vertex {word} among the {self._size} of *Vertices")

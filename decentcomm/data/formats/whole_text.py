@@ -14,19 +14,23 @@ logger = logging.getLogger(__name__)
 
 # Tighter than the limits on a table, which is parsed many times faster.
 MAX_UNPACK_RATIO = 100
-UNPACK_FLOOR_BYTES = 16 << 20
+UNPACK_FLOOR_BYTES = 1 << 20
 
 _XML_ENCODING = re.compile(
     rb"""\s*<\?xml[^>]*encoding=["']((?:iso|windows|cp|latin|shift|euc|gb|big5|koi8)[-\w]*)""", re.I
 )
 
 
-def check_parsed_size(path: Path, size: int) -> None:
+def check_expansion(path: Path, size: int) -> None:
     if size > UNPACK_FLOOR_BYTES and size > MAX_UNPACK_RATIO * path.stat().st_size:
         raise InputError(
             f"{path}: unpacks to over {MAX_UNPACK_RATIO} times its size, which is the limit for "
             "this format; if it really is a network, unpack it first or save its edges as CSV"
         )
+
+
+def check_parsed_size(path: Path, size: int) -> None:
+    check_expansion(path, size)
     check_memory(str(path), 5 * size, "save its edges as CSV or Parquet")
 
 
