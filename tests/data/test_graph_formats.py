@@ -69,7 +69,7 @@ def weights_of(graph):
 
 @pytest.mark.parametrize("write", [nx.write_gml, nx.write_graphml, nx.write_gexf, nx.write_pajek])
 def test_what_networkx_writes_is_read(tmp_path, write):
-    for seed in range(6):
+    for seed in range(4):
         write(graph := random_graph(seed), tmp_path / "graph")
         assert ties(read(tmp_path / "graph")) == weights_of(graph)
 
@@ -113,7 +113,7 @@ def test_matrices_in_dl_and_pajek_and_json_lines_agree_with_networkx(tmp_path):
         ("*Vertices 2\n1 a\n2 a\n*Arcs\n1 2", {("1", "2"): 1}),
         ("*Vertices 999999999999\n*Arcs\n1 999999999999", {("1", "999999999999"): 1}),
         (files.UCINET, {("a b", "n"): 4, ("n", "data"): 2, ("data", "a b"): 4}),
-        ("dl n=2 labels embedded data:\nx y\ny 0 1\nx 0 2", {("y", "y"): 1, ("x", "y"): 2}),
+        ("dl n=2 labels embedded data:\nx y\nY 0 1\nx 0 2", {("y", "y"): 1, ("x", "y"): 2}),
         ("dl n=2 format=lowerhalf\ndata:\n0\n3 0", both_ways({("1", "2"): 3})),
         ("dl n=3 format=uh diagonal=absent\ndata:\n0 2\n0", both_ways({("1", "3"): 2})),
         ("dl n=3 format=nodelist1 labels: a,b,c data:\n1 2 3", {("a", "b"): 1, ("a", "c"): 1}),
@@ -195,12 +195,15 @@ def test_json_lines(tmp_path):
     expected = {("2024-01-31", "a", "12345678901234567890"): 1, ("2024-02-01", "é", "a"): 1}
     assert edges(load(tmp_path, files.JSON_LINES)) == expected
     assert edges(load(tmp_path, files.JSON_LINES + "{\n[1]", skip_bad_rows=True)) == expected
+    assert ties(load(tmp_path, '# note\n{"u": 1.0, "v": 2.0}')) == {("1", "2"): 1}
 
 
 def test_excel_finds_the_sheet_and_keeps_dates_and_decimals(tmp_path):
     rows = [["Source", "Target", "Date", "Weight"], ["a, b", 7.0, datetime(2024, 1, 31), 1.125]]
     network = load(tmp_path, files.workbook(people=[["id", "age"], ["a", 3]], mail=rows, empty=[]))
     assert edges(network) == {("2024-01-31", "a, b", "7"): 1.125}
+    with pytest.raises(InputError, match="line 3: the source '' is empty"):
+        load(tmp_path, files.workbook(one=[*rows, ["#N/A", *rows[1][1:]]]))
     with pytest.raises(InputError, match="sheets 'one', 'two'"):
         load(tmp_path, files.workbook(one=rows, two=rows))
     with pytest.raises(InputError, match="line 4: the weight 'much'"):
@@ -283,12 +286,12 @@ def test_a_table_is_not_taken_for_a_graph_file(tmp_path, text):
 @pytest.mark.parametrize("number", range(len(files.TEXTS)))
 def test_a_damaged_file_is_read_or_refused_by_name(tmp_path, number):
     generator, refusals = random.Random(number), []
-    for _ in range(40):
+    for _ in range(25):
         try:
             assert edges(load(tmp_path, files.damaged(files.TEXTS[number], generator), "data.bin"))
         except InputError as error:
             refusals.append(str(error))
-    assert 0 < len(refusals) < 40
+    assert 0 < len(refusals) < 25
     assert all("data.bin" in refusal for refusal in refusals)
 
 

@@ -30,7 +30,7 @@ _TEXT_FORMATS = {
     rb"(?i)(?:\s++|[%#][^\r\n]*+)*+\*(?:vertices|network)\s": "pajek:open_pajek",
     rb"(?i)\s*+dl[\s,]++(?:n[rcm]?(?:\s*+=|\s++\d++[\s,]++(?:n[rcm]|format|labels|data)\b)"
     rb"|format\s*+=)": "ucinet:open_ucinet",
-    rb'\s*+\{[ \t]*+"': "json_lines:open_json_lines",
+    rb'(?:\s++|(?:#|//)[^\r\n]*+)*+\{[ \t]*+"': "json_lines:open_json_lines",
 }
 _SAVE = "save its edges as CSV or Parquet"
 _REFUSALS = {

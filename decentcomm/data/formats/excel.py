@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from openpyxl import load_workbook
+from openpyxl.cell.cell import ERROR_CODES
 
 from decentcomm.data.columns.roles import is_header
 from decentcomm.data.formats.delimited import open_text_table
@@ -131,7 +132,7 @@ def _rows(path: Path, sheet: Any) -> Iterator[list[str]]:
         # One far cell makes a wide row, and many cells can share one long string.
         size += len(cells) + sum(len(cell) for cell in cells if isinstance(cell, str))
         check_expansion(path, size)
-        row = ["" if cell is None else _text(cell) for cell in cells]
+        row = ["" if cell is None or cell in ERROR_CODES else _text(cell) for cell in cells]
         while row and not row[-1]:
             row.pop()
         yield row

@@ -18,8 +18,10 @@ from decentcomm.wording import shorten
 
 MAX_KEYS = 1000
 
-# Numbers stay as written, so that long ids and times lose no digit.
-_DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str)
+# Numbers stay as written, so that long ids and times lose no digit. But 1.0 is 1.
+_DECODER = json.JSONDecoder(
+    parse_int=str, parse_float=lambda text: text.removesuffix(".0"), parse_constant=str
+)
 
 
 def open_json_lines(path: Path, settings: Settings, is_snapshot: bool) -> Table:
@@ -64,7 +66,7 @@ def open_json_lines(path: Path, settings: Settings, is_snapshot: bool) -> Table:
 
 def _records(path: Path, block: Block, bad: BadRows) -> Iterator[tuple[int, dict[str, Any]]]:
     for number, line in enumerate(block.split(), block.first):
-        if not line.strip():
+        if not line.strip() or line.startswith(("#", "//")):
             continue
         try:
             record = _DECODER.decode(line)

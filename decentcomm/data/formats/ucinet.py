@@ -54,30 +54,35 @@ class _Side:
     """The nodes of the rows or of the columns. Each is known by its number from 1."""
 
     def __init__(self, graph: Graph, size: int, prefix: str, labels: list[str]) -> None:
-        self._graph, self.size, self.prefix = graph, size, prefix
+        self._graph, self.size, self._prefix = graph, size, prefix
         self._numbers: dict[str, int] = {}
+        self._folded: dict[str, int] = {}
+        self._used = 0
         if len(labels) > size:
             raise ValueError(f"it lists {len(labels)} labels for {size} nodes")
-        for number, label in enumerate(labels, 1):
-            graph.labels[f"{prefix}{number}"] = label
-            self._numbers.setdefault(label, number)
-        self._used = len(labels)
-        self._folded = {label.lower(): number for label, number in self._numbers.items()}
+        for label in labels:
+            self._add(label)
 
     def node(self, number: int) -> str:
         if not 1 <= number <= self.size:
             raise ValueError(f"there is no node {number} among the {self.size} that it declares")
-        node = f"{self.prefix}{number}"
+        node = f"{self._prefix}{number}"
         self._graph.labels.setdefault(node, str(number))
         return node
 
     def labelled(self, label: str) -> str:
+        """Once all nodes have their labels, letter case no longer tells one from another."""
+        if label not in self._numbers and self._used < self.size:
+            self._add(label)
         if not (number := self._numbers.get(label) or self._folded.get(label.lower())):
-            if self._used == self.size:
-                raise ValueError(f"{shorten(label)!r} is beyond the {self.size} nodes it declares")
-            number = self._numbers[label] = self._used = self._used + 1
-            self._graph.labels[f"{self.prefix}{number}"] = label
+            raise ValueError(f"{shorten(label)!r} is beyond the {self.size} nodes it declares")
         return self.node(number)
+
+    def _add(self, label: str) -> None:
+        self._used += 1
+        self._graph.labels[f"{self._prefix}{self._used}"] = label
+        self._numbers.setdefault(label, self._used)
+        self._folded.setdefault(label.lower(), self._used)
 
 
 class _Reader:
