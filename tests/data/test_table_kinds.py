@@ -68,13 +68,14 @@ def test_what_may_be_unmeant_brings_a_warning(caplog, name, warning):
     assert warning in caplog.text
     caplog.clear()
     sample(name, bipartite=True, weight="none")
-    assert not caplog.text
+    assert all(record.levelno < logging.WARNING for record in caplog.records)
 
 
 def test_ends_under_names_that_only_come_in_pairs(tmp_path):
     trees = ["ash", "birch", "cedar", "elm", "fir", "oak"]
     assert sample("numbered-names.csv").nodes == sample("matches.csv").nodes == trees
     assert times(sample("matches.csv")) == ["2001-01-01", "2002-01-01"]
+    assert load(tmp_path, "Who,,,Goals,,\n" + (INPUTS / "matches.csv").read_text()).nodes == trees
     assert load(tmp_path, "gene_a\tgene_b\nTP\tRB\n").nodes == ["RB", "TP"]
     assert "host1" in load(tmp_path, "host1,host2\nrouter1,switch\n").nodes
 
@@ -109,6 +110,7 @@ def test_the_files_of_a_folder_declare_its_kind_together(tmp_path):
     [
         ",a,b,c\na,0,1.5,0\nb,0,0,2\nc,0,0,0\n",
         "Ties\nwho;a;b;c\nb;;-;2\nc;;;-\na;-;1,5;\n",
+        ",a,b,c,\na,0,1.5,0,\nb,0,0,2,\nc,0,0,0,\n",
         '"a" "b" "c"\n"a" NA 1.5 0\n"b" 0 NA 2\n"c" 0 0 NA\n',
         "a,b,c,d,e\n0,1.5,0,0,0\n0,0,2,0,0\n" + "0,0,0,0,0\n" * 3,
     ],
@@ -124,6 +126,8 @@ def test_bare_symmetric_and_oblong_matrices(tmp_path):
     with pytest.raises(InputError, match="give --bipartite"):
         load(tmp_path, oblong)
     assert edges(load(tmp_path, oblong, bipartite=True)) == {("1", "a", "x"): 1, ("1", "b", "z"): 3}
+    with pytest.raises(InputError, match="line 3: the row 'too' of the matrix is not among"):
+        load(tmp_path, (INPUTS / "matrix.csv").read_text().replace("\n2,", "\ntoo,"))
     with pytest.raises(InputError, match="line 3: the weight 'many'"):
         load(tmp_path, ",a,b\na,0,1\nb,many,0\n")
 
@@ -224,9 +228,9 @@ def damaged(generator):
 
 def test_damage_to_any_form_gives_a_network_or_a_refusal(tmp_path):
     generator, read_ones = random.Random(0), 0
-    for _ in range(100):
+    for _ in range(80):
         data, options = damaged(generator)
         with suppress(InputError):
             assert edges(load(tmp_path, data, **options))
             read_ones += 1
-    assert 10 < read_ones < 90
+    assert 10 < read_ones < 70

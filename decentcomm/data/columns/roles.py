@@ -28,7 +28,7 @@ ROLES = ("source", "target", "time", "end", "weight")
 SAMPLE_ROWS = 1000  # from which the layout of a table is worked out
 
 _UNIX_TIME = re.compile(r"(?:[6-9]\d{8}|1\d{9})(?:\d{3}){0,3}(?:\.\d*)?")
-_DIRECTIONS = {"directed", "undirected", "mutual"}
+_DIRECTION = re.compile(r"\s*((un)?directed|mutual)\s*", re.IGNORECASE)
 _CLOCK = re.compile(r"\d\d?:\d\d.*")
 
 
@@ -186,8 +186,7 @@ def _choose_spells(names: list[str], samples: list[Sample], chosen: dict[str, in
 def _direction(names: list[str], samples: list[Sample], roles: dict[str, int]) -> dict[str, int]:
     """Gephi's column of Directed and Undirected."""
     for index in named(list(map(key_of, names)), "type edgetype direction"):
-        values = {value.strip().lower() for value in samples[index].values}
-        if index not in roles.values() and values and values <= _DIRECTIONS:
+        if index not in roles.values() and samples[index].all_like(_DIRECTION):
             return {"direction": index}
     return {}
 

@@ -113,6 +113,8 @@ def find_adjacency(file: TextFile, top: list[Line], settings: Settings) -> Adjac
     separators = (settings.separator,) if settings.separator else SEPARATORS
     separator = choose_separator([text for _, text in lines[-20:]], separators)
     split = [(n, row) for n, text in lines if any(row := split_line(text, separator))]
+    if all(not row[-1] for _, row in split):  # each line ends in a separator
+        split = [(number, row[:-1]) for number, row in split]
     width = len(split[-1][1]) if split else 0
     split = list(dropwhile(lambda each: _is_title(each[1], width), split))
     if width < 3 or len(split) < 2:
@@ -134,7 +136,9 @@ def find_adjacency(file: TextFile, top: list[Line], settings: Settings) -> Adjac
             # R calls the columns of a bare matrix V1 and so on, and puts X before a number.
             bare = [re.sub(r"^[VX](?=\d)", "", name) for name in names]
             for columns in [names, bare][: 1 + (width > _LEAST_UNLABELLED)]:
-                if set(labels) <= set(columns) and fills(len(labels), len(set(columns))):
+                # A slip in a few labels does not make it anything else.
+                slips = 0 if settings.bipartite or width <= _LEAST_UNLABELLED else len(labels) // 5
+                if len({*labels} - {*columns}) <= slips and fills(len(labels), len({*columns})):
                     return replace(matrix, columns=columns)
             may_be_indexed_edges = width <= _LEAST_UNLABELLED and Sample(labels).numeric
             if not (may_be_indexed_edges or (has_corner and first[0]) or _has_blank_diagonal(rows)):

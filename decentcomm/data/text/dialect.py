@@ -24,9 +24,7 @@ _NUMBERS = re.compile(r"[-+\d.eE \t]+")
 _SURE_COMMENT = re.compile(r"\s*[#%]+(\s|$)")
 _NOT_TABLES = {
     r"\s*(\[\s*[\[{]|\{\s*\")": "JSON",
-    r"\s*<(\?xml|!doctype|html|graphml|gexf)": "XML or HTML",
-    r"(?m:^\s*graph\s*\[)": "GML",
-    r"\*(vertices|network)": "a Pajek file",
+    r"\s*<(\?xml|!doctype|html)": "XML or HTML",
     r"(?m:^\S+ \S+ \{'\w+': )": "a NetworkX list with attributes",
     r"version https://git-lfs": "a Git LFS pointer",
 }
@@ -96,6 +94,9 @@ def find_dialect(path: Path, lines: list[Line], settings: Settings, guesses: lis
             return from_r
     samples = samples_of(dialect.rows[1:], width)
     while len(lines) > 1 and _is_above_table(lines[0], dialect, samples, guesses):
+        lines = lines[1:]
+    if not (settings.literal or settings.header) and _groups_columns(lines, separator, samples):
+        guesses.append(f"line {lines[0][0]} is skipped as a title: {shorten(lines[0][1])!r}")
         lines = lines[1:]
     first = split_line(lines[0][1], separator)
     below = _dialect(separator, first, lines, max(width, len(first)))
@@ -292,6 +293,15 @@ def _is_above_table(
         return False
     guesses.append(f"line {number} is skipped as a title: {shorten(text)!r}")
     return True
+
+
+def _groups_columns(lines: list[Line], separator: str, samples: list[Sample]) -> bool:
+    """Whether the first line has a few words, as from merged cells, above a header of words."""
+    top = [split_line(text, separator) for _, text in lines[:2]]
+    if len(lines) < 3 or top[0].count("") < 2 or not all(top[1]):
+        return False
+    is_words = not any(_starts_plainly(field) for row in top for field in row)
+    return is_words and any(each.numeric or each.dated for each in samples)
 
 
 def _names_a_pair(first: list[str], samples: list[Sample]) -> bool:
