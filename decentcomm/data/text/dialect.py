@@ -67,7 +67,7 @@ def find_dialect(path: Path, lines: list[Line], settings: Settings, guesses: lis
         separators = (settings.separator,)
     _check_width(path, lines, separators)
     if settings.header != "no" and (dialect := _under_usual_header(lines, separators, settings)):
-        return _with_row_names(dialect, lines, guesses) or dialect
+        return dialect if settings.literal else _with_row_names(dialect, lines, guesses) or dialect
 
     body = [text for _, text in lines if not text.lstrip().startswith(MARKERS)]
     body = body or [text for _, text in lines if not _SURE_COMMENT.match(text)]
@@ -87,7 +87,7 @@ def find_dialect(path: Path, lines: list[Line], settings: Settings, guesses: lis
         )
     width = max(width, _commonest(list(map(len, rows)))[0])
     dialect = _dialect(separator, None, lines, width)
-    if settings.header != "no" and lines[0][1].startswith('"'):
+    if settings.header != "no" and not settings.literal and lines[0][1].startswith('"'):
         first = split_line(lines[0][1], separator)
         below = _dialect(separator, first, lines, len(first))
         if from_r := _with_row_names(below, lines, guesses):
