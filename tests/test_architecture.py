@@ -1,4 +1,5 @@
 import ast
+from functools import cache
 from pathlib import Path
 
 import networkx as nx
@@ -6,12 +7,17 @@ import networkx as nx
 PACKAGE = Path(__file__).parents[1] / "decentcomm"
 LAYERS = [
     "runs",  # only old import paths; on top, so that nothing may use them
-    *("cli", "experiments", "report", "api", "jobs", "reference", "results", "store"),
+    *("cli", "experiments", "api", "report", "jobs", "reference", "results", "store"),
     *("agent", "anomalies", "communities", "solvers", "comm", "data", "model"),
 ]
 
 
+@cache
 def imports():
+    return list(read_imports())
+
+
+def read_imports():
     """Each module's path within the package, with every name that it imports."""
     for path in PACKAGE.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
@@ -44,6 +50,10 @@ def test_imports_point_down():
 
 def test_one_module_alone_imports_mpi4py():
     assert {module for module, name in imports() if name.startswith("mpi4py")} == {"comm/mpi.py"}
+
+
+def test_scikit_learn_and_igraph_are_never_imported():
+    assert [name for _, name in imports() if name.startswith(("sklearn", "igraph"))] == []
 
 
 def test_the_reference_shares_only_settings_and_constants_with_the_agents():

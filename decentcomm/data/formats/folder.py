@@ -9,12 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from decentcomm.data import arrow
+from decentcomm.data.directions import both_ways, with_directions
 from decentcomm.data.formats.detect import open_file
 from decentcomm.data.names import natural_order
 from decentcomm.data.rows import BadRows, Batch, NoRowsError, Table
-from decentcomm.data.text.compression import is_clutter
+from decentcomm.data.text.downloads import is_clutter, without_metadata
 from decentcomm.errors import InputError
 from decentcomm.settings import Settings
+from decentcomm.wording import some
 
 logger = logging.getLogger(__name__)
 
@@ -27,14 +29,23 @@ _NUMBER = r"\d+(?:\.\d+)?"
 def open_folder(folder: Path, settings: Settings) -> Table:
     """All the files as one table. A file with no time column gets its time from its name."""
     paths = _files(folder)
+    wanted = set(without_metadata([path.name for path in paths]))
+    if len(wanted) < len(paths) and not settings.literal:
+        passed = some([path.name for path in paths if path.name not in wanted])
+        logger.info("%s: passing over %s as metadata", folder, passed)
+        paths = [path for path in paths if path.name in wanted]
+        if len(paths) == 1:  # a download of one network
+            return open_file(paths[0], settings)
     tables = {}
     for path in paths:
         try:
-            tables[path] = open_file(path, settings, is_snapshot=True)
+            tables[path] = with_directions(open_file(path, settings, is_snapshot=True))
         except NoRowsError:
             logger.info("%s: holds no edges", path)
     if not tables:
         raise NoRowsError(f"{folder}: holds no edges")
+    if settings.heeds_declarations:
+        tables = _of_one_kind(tables)
     (first, model), *others = tables.items()
     for path, table in others:
         for role in (table.roles ^ model.roles) - {"clock"}:
@@ -55,7 +66,20 @@ def open_folder(folder: Path, settings: Settings) -> Table:
                 yield batch
 
     guesses = dict.fromkeys(guess for table in tables.values() for guess in table.guesses)
-    return Table(model.roles | {"time"}, batches, model.separator, list(guesses))
+    return Table(model.roles | {"time"}, batches, model.separator, list(guesses), model.declared)
+
+
+def _of_one_kind(tables: dict[Path, Table]) -> dict[Path, Table]:
+    """Among directed files, the edges of an undirected one count both ways."""
+    sides = {"bipartite" in table.declared: path for path, table in tables.items()}
+    if len(sides) > 1:
+        raise InputError(
+            f"{sides[True]} declares itself bipartite and {sides[False]} does not; "
+            "give --bipartite, --directed or --undirected for them all"
+        )
+    if True in sides or all(table.declared for table in tables.values()):
+        return tables
+    return {path: both_ways(table) if table.declared else table for path, table in tables.items()}
 
 
 def _files(folder: Path) -> list[Path]:
