@@ -34,6 +34,11 @@ class Habit:
         return self.sum * (1 - self._forgetting)
 
     @property
+    def total(self) -> Floats:
+        """The forgetting sum, with the latest interval."""
+        return self._forgetting * self.sum + self.now
+
+    @property
     def usual(self) -> Floats:
         return self.sum / np.maximum(self.intervals, 1)
 

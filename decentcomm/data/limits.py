@@ -6,7 +6,7 @@ from decentcomm.errors import InputError
 from decentcomm.machine import memory_at_hand
 
 MAX_LINE_BYTES = 4 << 20
-MAX_COLUMNS = 5000
+MAX_COLUMNS = 100_000
 MAX_EMPTY_ROWS = 1 << 20  # beyond one for each edge; as many as a spreadsheet has
 MAX_INTERVALS = 100_000
 MAX_SPELL_ROWS = 200_000_000

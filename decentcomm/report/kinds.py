@@ -14,6 +14,7 @@ MEANINGS = {
     "reach": "With reach, a node sends unusually much of its weight outside its two main "
     "communities.",
     "one_way": "A one-way node writes to many more nodes than it hears from.",
+    "unanswered": "An unanswered node keeps writing to strangers who do not write back.",
     "above_cap": "Above the cap, a node's affiliation with one community is more than an ordinary "
     "node's can be.",
 }

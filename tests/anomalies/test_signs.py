@@ -167,6 +167,15 @@ def test_a_flag_says_how_old_its_evidence_is_and_lapses_with_its_node():
     assert run[-1].score[9] < run[3].score[9] / 3
 
 
+def test_a_spammer_stays_flagged_once_strangers_are_its_habit():
+    dense, rng = habitual(), np.random.default_rng(0)
+    for A in dense[1:]:
+        A[12, rng.choice(NODES, 14)] = 1
+    signs = tracked(dense)[-1].signs
+    assert signs["spammer"][12] < 1 < signs["unanswered"][12]
+    assert np.delete(signs["unanswered"], 12).max() < 0.7
+
+
 def test_cold_edges_between_communities_score_highest(troubled, run):
     edges, earlier = run[-1].scored_edges(), sum(troubled[0][:-1])
     assert len(edges.scores) == np.count_nonzero(troubled[0][-1])

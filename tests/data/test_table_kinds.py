@@ -202,8 +202,8 @@ def test_a_download_is_read_as_it_comes(tmp_path, files):
 
 
 def test_tables_of_nothing_or_of_endless_width_are_refused(tmp_path, monkeypatch):
-    with pytest.raises(InputError, match="line 1: 50,000 columns, past the limit"):
-        load(tmp_path, ("1," * 49_999 + "1\n") * 2)
+    with pytest.raises(InputError, match="line 1: 150,000 columns, past the limit"):
+        load(tmp_path, ("1," * 149_999 + "1\n") * 2)
     with pytest.raises(InputError, match="is empty"):
         load(tmp_path, gzip.compress(b"\n" * 30_000_000, 1))
     monkeypatch.setattr(delimited, "MAX_EMPTY_ROWS", 100)

@@ -19,13 +19,14 @@ from decentcomm.anomalies.signs import (
     silence,
     spammer,
     takeover,
+    unanswered,
     victim,
 )
 from decentcomm.wording import some
 
 SIGNS = (
     *(ring, victim, spammer, takeover, silence, bridge, burst, heavy),  # of the newest snapshot
-    *(excess, reach, one_way, above_cap),  # of the forgetting sum
+    *(excess, reach, one_way, unanswered, above_cap),  # of the forgetting sum
 )
 NAMES = tuple(sign.__name__.rpartition(".")[2] for sign in SIGNS)
 KINDS = {code: name for sign, name in zip(SIGNS, NAMES, strict=True) for code in sign.REASONS}

@@ -30,5 +30,8 @@ async def measure(scene: Scene) -> list[Finding]:
     rows = np.flatnonzero((edges == 0) & (news.lately.before > 0))
     missing = steady[rows] * (kept / (due or 1.0))
     limit = await limit_among(links, missing, _LEAST_DEGREE, _CALM_NODES)
-    scores = scene.sensitivity * np.log1p(missing) / np.log1p(limit)
+    # Many nodes with a few targets skip an interval, so the score is steep below the limit.
+    scores = scene.sensitivity * np.minimum(
+        (missing / limit) ** 2, np.log1p(missing) / np.log1p(limit)
+    )
     return [Finding(SILENCE, rows, scores, edges, news.lately.usual)]
