@@ -35,7 +35,8 @@ run_on_ranks() {
 }
 
 plain=0 parallel=0
-python -m pytest -q -n 2 -m "not mpi" "$@" || plain=$?
+read -ra done_before <<<"${ALREADY_RUN:-}" # plain tests that .ci/run has run while it compiled
+python -m pytest -q -n 2 -m "not mpi" "${done_before[@]/#/--ignore=}" "$@" || plain=$?
 if ((plain == 0 || plain == 1 || plain == no_tests)); then
     run_on_ranks "$@" || parallel=$?
 fi

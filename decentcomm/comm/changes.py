@@ -38,36 +38,39 @@ class Changes:
             _decode(coded, self.received[parts[peer]])
 
 
+@exact
 def _encode(message: Floats, last: Floats) -> Array:
     """The step, the bits and the bytes. Brings `last` to what the receiver will have."""
-    gaps = message - last
-    largest = max(gaps.max(), -gaps.min())
+    size, length = len(message), _HEAD + (len(message) + 7) // 8
+    coded, largest = np.empty(length + size, np.uint8), _largest_gap(message, last)
     # A runaway is not sent. The sums of the stopping rule tell the others of it.
-    if not 1e-290 < float(largest) < 1e290:
-        return np.zeros(0, np.uint8)
-    power = math.frexp(float(largest) / 127)[1]
-    steps = _round(gaps, math.ldexp(1.0, power), last)
-    has_moved, head = steps != 0, np.array(divmod(power + _BIAS, 256), np.uint8)
-    return np.concatenate([head, np.packbits(has_moved, bitorder="little"), _nonzero(steps)])
-
-
-@exact
-def _round(gaps: Floats, step: float, last: Floats) -> Array:
-    steps, inverse = np.empty(len(gaps), np.int8), 1 / step
-    for entry in range(len(gaps)):
-        count = np.rint(gaps[entry] * inverse)
+    if not 1e-290 < largest < 1e290:
+        return coded[:0]
+    power = math.frexp(largest / 127)[1]
+    coded[0], coded[1] = divmod(power + _BIAS, 256)
+    step, inverse = math.ldexp(1.0, power), math.ldexp(1.0, -power)
+    steps = np.zeros(size + 7, np.int8)
+    for entry in range(size):  # a loop by itself, so that it is vectorised
+        count = np.rint((message[entry] - last[entry]) * inverse)
         steps[entry] = np.int32(count)
         last[entry] += step * count
-    return steps
+    for first in range(0, size, 8):
+        bits = 0
+        for bit in range(min(8, size - first)):
+            coded[np.uintp(length)] = moved = steps[np.uintp(first + bit)]
+            bits, length = bits | (moved != 0) << bit, length + (moved != 0)
+        coded[np.uintp(_HEAD + first // 8)] = bits
+    return coded[:length]
 
 
 @exact
-def _nonzero(steps: Array) -> Array:
-    kept, count = np.empty(len(steps), np.int8), np.uintp(0)
-    for each in steps:
-        kept[count] = each
-        count += np.uintp(each != 0)
-    return kept[:count].view(np.uint8)
+def _largest_gap(message: Floats, last: Floats) -> float:
+    """NaN if either has one."""
+    largest, is_sound = 0.0, True
+    for entry in range(len(message)):
+        gap = np.float64(abs(message[entry] - last[entry]))
+        largest, is_sound = gap if gap > largest else largest, is_sound & (gap == gap)
+    return largest if is_sound else np.nan
 
 
 @exact

@@ -21,16 +21,17 @@ _FORMATS = {
     rb"(?i).{0,6}%%matrixmarket": "matrices:open_matrix_market",
 }
 # These may start with comments, and so are looked for further in.
-_XML = rb"\s*+(?:(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^[>]*+(?:\[.*?\]\s*+)?>)\s*+)*+<(?:\w++:)?"
+# `(?>(?:...)*)` stands for `(?:...)*+`, which Python before 3.11.5 matches wrongly.
+_XML = rb"\s*+(?>(?:(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^[>]*+(?:\[.*?\]\s*+)?>)\s*+)*)<(?:\w++:)?"
 _GML_VALUE = rb'[A-Za-z]\w*+\s++(?:"[^"]*+"|[-+.\w]++)'
 _TEXT_FORMATS = {
     _XML + rb"graphml\b": "graphml:open_graphml",
     _XML + rb"gexf\b": "gexf:open_gexf",
-    rb"(?:\s++|#[^\r\n]*+|%s)*+graph\s*+\[" % _GML_VALUE: "gml:open_gml",
-    rb"(?i)(?:\s++|[%#][^\r\n]*+)*+\*(?:vertices|network)\s": "pajek:open_pajek",
+    rb"(?>(?:\s++|#[^\r\n]*+|%s)*)graph\s*+\[" % _GML_VALUE: "gml:open_gml",
+    rb"(?i)(?>(?:\s++|[%#][^\r\n]*+)*)\*(?:vertices|network)\s": "pajek:open_pajek",
     rb"(?i)\s*+dl[\s,]++(?:n[rcm]?(?:\s*+=|\s++\d++[\s,]++(?:n[rcm]|format|labels|data)\b)"
     rb"|format\s*+=)": "ucinet:open_ucinet",
-    rb'(?:\s++|(?:#|//)[^\r\n]*+)*+\{[ \t]*+"': "json_lines:open_json_lines",
+    rb'(?>(?:\s++|(?:#|//)[^\r\n]*+)*)\{[ \t]*+"': "json_lines:open_json_lines",
 }
 _SAVE = "save its edges as CSV or Parquet"
 _REFUSALS = {

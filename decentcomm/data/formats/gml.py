@@ -16,7 +16,7 @@ from decentcomm.wording import shorten
 
 MAX_DEPTH = 100
 
-_GAP = r"(?:\s++|#.*+)*+"
+_GAP = r"(?>(?:\s++|#.*+)*)"  # not `(?:...)*+`, which Python before 3.11.5 matches wrongly
 _ITEM = re.compile(
     rf"{_GAP}(?P<item>(?P<close>\])|(?P<end>\Z)|(?P<key>[^\W\d][\w.-]*+){_GAP}"
     r'(?:(?P<open>\[)|"(?P<text>[^"]*+)"|(?P<word>[^\s\[\]"]++))|)'
