@@ -73,6 +73,8 @@ class Agent:
         """
         self.links.begin_interval(self._past.intervals + 1)
         holders, past = self._holders, self._past
+        if A.indices.dtype != np.int32 and A.nnz < 2**31:  # or every kernel is compiled again
+            A = csr_array((A.data, A.indices.astype(np.int32), A.indptr.astype(np.int32)), A.shape)
         raw = await holders.admit(A, None if self.settings.bipartite else rows)
         A, expectation = await past.transform(raw), None
         if len(self.memory.partition.labels):
