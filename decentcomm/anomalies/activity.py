@@ -3,22 +3,27 @@
 import numpy as np
 from scipy.sparse import csr_array
 
+from decentcomm.anomalies.habit import Habit
 from decentcomm.arrays import Floats, Ints
 
-_RECENT = 0.5  # a forgetting factor
+_RECENT, _SHORT_HABIT = 0.5, 0.7  # forgetting factors
 _QUIET = 0.5  # of its long-run rate of edges; below that, what a node did before counts for less
 
 
 class Activity:
-    """A node's volume is the raw weight that it sends in one interval."""
+    """A node's volume is the raw weight that it sends in one interval.
+
+    Attributes:
+        degrees, log_degrees: its number of targets, and log(1 + that), with a short memory.
+    """
 
     def __init__(self, forgetting: float) -> None:
         self._forgetting = forgetting
         self._state = np.zeros((8, 0))
         self._name_rows()
+        self.degrees, self.log_degrees = Habit(_SHORT_HABIT), Habit(_SHORT_HABIT)
         # In the latest interval.
         self.volume = self.usual = self._freshness = np.zeros(0)
-        self._degrees: Ints = np.zeros(0, np.int32)
 
     def _name_rows(self) -> None:
         # Forgetting sums of its number of targets: a long one, a short one, and the long one with
@@ -27,7 +32,7 @@ class Activity:
         # These leave out the latest interval, and forget nothing: the intervals since it was first
         # seen, those in which it sent, and the Euclidean norm of its volumes.
         self.age, self.active, self._norm = self._state[3:6]
-        self._log_volumes, self._log_degrees = self._state[6:]  # summed over the active intervals
+        self._log_volumes, self._log_targets = self._state[6:]  # summed over the active intervals
 
     def add(self, A: csr_array) -> None:
         """Take in the next snapshot's rows. New nodes come last."""
@@ -37,13 +42,15 @@ class Activity:
         self.age[:known] += 1
         self.active[sent] += 1
         self._log_volumes[sent] += np.log(self.volume[sent])
-        self._log_degrees[sent] += np.log(self._degrees[sent])
+        self._log_targets[sent] += np.log(self.degrees.now[sent], dtype=np.float64)
         self._norm[sent] = np.hypot(self._norm[sent], self.volume[sent])
 
-        self.volume, self._degrees = A @ np.ones(A.shape[1]), np.diff(A.indptr)
+        self.volume, degrees = A @ np.ones(A.shape[1]), np.diff(A.indptr)
+        self.degrees.add(degrees, degrees > 0)
+        self.log_degrees.add(np.log1p(degrees), degrees > 0)
         self._aged[:] = self._forgetting * (self._aged + self.contacts)
-        self.contacts[:] = self._forgetting * self.contacts + self._degrees
-        self._recent[:] = _RECENT * self._recent + self._degrees
+        self.contacts[:] = self._forgetting * self.contacts + degrees
+        self._recent[:] = _RECENT * self._recent + degrees
         ages = np.arange(1 + int(self.age.max(initial=0)))
         recent, long_run = (
             sums / np.cumsum(factor**ages)[self.age.astype(np.intp)]
@@ -71,4 +78,4 @@ class Activity:
     def mean_log_weights(self) -> Floats:
         """The same for the volume to each target."""
         rows = np.flatnonzero(self.active)
-        return (self._log_volumes[rows] - self._log_degrees[rows]) / self.active[rows]
+        return (self._log_volumes[rows] - self._log_targets[rows]) / self.active[rows]

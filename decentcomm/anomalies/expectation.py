@@ -1,5 +1,8 @@
 """What a node's past and the last interval's communities lead us to expect of its next edges."""
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -18,16 +21,13 @@ def new_edges(A: csr_array, history: csr_array) -> Array:
     return _are_new(csr_parts(A), csr_parts(history))
 
 
+@dataclass(frozen=True)
 class Expectation:
-    """For each edge of a snapshot, from before it arrived.
+    """For each edge of a snapshot, from before it arrived."""
 
-    Attributes:
-        share: how much of the sender's weight was due to go to the target's community.
-        lift: that share over the community's share of the network; 1 if the target is new.
-    """
-
-    def __init__(self, last: Partition, share: Floats, lift: Floats) -> None:
-        self.last, self.share, self.lift = last, share, lift
+    last: Partition
+    share: Floats  # how much of the sender's weight was due to go to the target's community
+    lift: Floats  # that share over the community's share of the network; 1 if the target is new
 
     @classmethod
     async def of(
@@ -38,7 +38,7 @@ class Expectation:
         unit: float,
         last: Partition,
         census: Census,
-    ) -> "Expectation":
+    ) -> Self:
         """`census` is that of the snapshot under the partition `last`."""
         homes = last.of_targets[holders.counted[0]]
         members = await holders.over_targets(sum_by(homes, None, len(last.labels)))

@@ -5,6 +5,8 @@ target has not written to its sender, in this interval or before. Where the mask
 it counts in part. Where every edge is mutual, or no target can send, all new edges count as cold.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -17,7 +19,7 @@ from decentcomm.comm.keyed import Keyed, key_of
 from decentcomm.comm.sums import totals
 from decentcomm.model.factors import rows_of_slots
 
-_HABIT, _SHORT_HABIT = 0.9, 0.7  # forgetting factors
+HABIT = 0.9  # a forgetting factor
 _STEPS, _SHARPNESS = 16, 2  # a part of a cold edge is in such steps, and this power of the doubt
 _ANSWERED_BEFORE = 0.3  # how often a new edge goes to an earlier sender, for weighing a set bit
 
@@ -26,7 +28,7 @@ class Side:
     """Counts of the edges that each node sends, or receives."""
 
     def __init__(self) -> None:
-        self.edges, self.new, self._unanswered = Habit(_HABIT), Habit(_HABIT), Habit(_HABIT)
+        self.edges, self.new, self._unanswered = Habit(HABIT), Habit(HABIT), Habit(HABIT)
         self.cold = self.new
 
     def add(self, edges: Array, new: Array, unanswered: Array, has_answers: bool) -> None:
@@ -37,13 +39,23 @@ class Side:
         self.cold = self._unanswered if has_answers else self.new
 
 
+@dataclass(frozen=True)
+class Ends:
+    """The senders or the receivers, numbered as in the verdicts on them."""
+
+    side: Side
+    places: Ints  # where each is in the arrays of `side`
+    rows: Ints  # those that this agent judges in this interval
+    repeats: int = 1  # how many agents judge each
+    are_targets: bool = False  # they are the held targets of a bipartite network, and not the rows
+
+
 class News:
     """Arrays by edge follow the entries of `A`. Replaying the snapshots restores it.
 
     Attributes:
         sent: by row.
         received: by held target. Its habits are whole only on the target's owner.
-        lately, steadily: each row's edges, and their logarithm, with a shorter memory.
         is_mutual: by edge, whether it is new and the target seems to have newly written back.
         doubt: by edge, the chance that it has no answer; only in a directed network.
         coldness: by edge, from 0 to 1.
@@ -53,7 +65,6 @@ class News:
     def __init__(self, holders: Holders, *, is_undirected: bool, is_bipartite: bool) -> None:
         self._holders, self.is_undirected, self.is_bipartite = holders, is_undirected, is_bipartite
         self.sent, self.received = Side(), Side()
-        self.lately, self.steadily = Habit(_SHORT_HABIT), Habit(_SHORT_HABIT)
         self.has_answers = False
         self._ever = senders.as_masks(Keyed.joined(), 0, 1)
 
@@ -72,15 +83,22 @@ class News:
         degrees = np.diff(A.indptr)
         self.coldness: Array = unanswered if self.has_answers else self.is_new
         self.sent.add(degrees, self.by_row(self.is_new), self.by_row(unanswered), self.has_answers)
-        self.lately.add(degrees, degrees > 0)
-        self.steadily.add(np.log1p(degrees), degrees > 0)
         if not self.is_undirected:
             edges, new, cold = await self._by_target(unanswered)
             self.received.add(edges, new, cold, self.has_answers)
 
-    def can_judge(self, side: Side) -> Array:
-        """The active nodes. If no answer can be missed, a newcomer's edges are simply its first."""
-        return (side.edges.now > 0) & (self.has_answers | (side.edges.intervals > 0))
+    def sending(self) -> Ends:
+        return Ends(self.sent, np.arange(self.A.shape[0]), np.flatnonzero(self._judged(self.sent)))
+
+    def receiving(self) -> Ends:
+        if self.is_undirected:
+            return self.sending()
+        holders, is_judged = self._holders, self._judged(self.received)
+        if not self.is_bipartite:
+            return Ends(self.received, holders.places, np.flatnonzero(is_judged[holders.places]))
+        own, repeats = holders.counted
+        held = np.arange(len(holders.ids))
+        return Ends(self.received, held, own[is_judged[own]], repeats, are_targets=True)
 
     def by_row(self, values: Array) -> Floats:
         """The sums of a value for each edge."""
@@ -99,6 +117,10 @@ class News:
             keys = self._sums.keys[is_shown[self._sums.pairs()[0]]]
         shown = await holders.announce(Keyed.of((keys, np.ones_like(keys))))
         return senders.as_masks(shown, len(holders.ids), groups)
+
+    def _judged(self, side: Side) -> Array:
+        """The active nodes. If no answer can be missed, a newcomer's edges are simply its first."""
+        return (side.edges.now > 0) & (self.has_answers | (side.edges.intervals > 0))
 
     async def _hear_answers(self) -> None:
         holders, A, groups = self._holders, self.A, senders.group_count(self._holders.targets)

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
+import numpy as np
 from scipy.sparse import csr_array
 
 from decentcomm.anomalies.activity import Activity
@@ -39,6 +41,13 @@ class Peers:
         contacts = self.own_contacts[rows]
         return await scale_among_nodes(self.links, values, contacts, self.contacts, least_spread)
 
+    async def share_scores(self, rows: Ints, shares: Floats, usual: float, draws: Floats) -> Floats:
+        """For these rows' shares, each of so many draws, against the network's `usual` one."""
+        # On the arcsine scale, the variance of a share does not depend on its size.
+        gap = 2 * (np.arcsin(np.sqrt(shares)) - np.arcsin(np.sqrt(usual)))
+        errors = gap * np.sqrt(draws / (1 + draws * INDIVIDUALITY**2))
+        return (await self.scale(rows, errors, least_spread=1.0)).score(errors)
+
 
 @dataclass(frozen=True)
 class Scene:
@@ -60,6 +69,11 @@ class Scene:
         """Whether nodes can be set beside their own habits, and beside enough others."""
         return bool(self.expectation and self.peers)
 
+    @cached_property
+    def odd_edges(self) -> Floats:
+        """Each row's cold edges, each counted by how little the communities expect it."""
+        return self.news.by_row(self.oddness * self.news.coldness)
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -74,6 +88,7 @@ class Finding:
     # to the total. Any other score stands alone, and includes the sensitivity.
     adds_up: bool = False
     lingers: bool = False  # it reads the forgetting sum, and not the newest snapshot alone
+    longest_span: float = np.inf  # of its evidence in intervals, if it fades sooner than that sum
     is_of_targets: bool = False  # its rows are the held targets of a bipartite network
     company: Ints | None = None  # for each of `rows`, up to COMPANY other nodes, and then -1
 

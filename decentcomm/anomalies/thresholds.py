@@ -71,6 +71,11 @@ def tempered(ratios: Floats) -> Floats:
     return np.minimum(ratios, 1) ** 2 + np.log(np.maximum(ratios, 1))
 
 
+def tempered_counts(counts: Floats, limit: float) -> Floats:
+    """As `tempered` up to the limit. Above, it rises more slowly, as the log of the count does."""
+    return np.minimum((counts / limit) ** 2, np.log1p(counts) / np.log1p(limit))
+
+
 async def typical(links: Links, *counts: Floats) -> Floats:
     """The mean of each over all agents, by their roots so that a flood does not set it."""
     mine = [np.sqrt(each, dtype=np.float64).sum() for each in counts]

@@ -76,7 +76,7 @@ def verdicts_of(
         for column, values in enumerate((finding.observed, finding.ordinary)):
             evidence[chosen, column] = np.minimum(np.broadcast_to(values, size)[rows], _LARGEST)
         if activity and finding.lingers:
-            evidence[chosen, 2] = activity.span(rows)
+            evidence[chosen, 2] = np.minimum(activity.span(rows), finding.longest_span)
         if finding.company is not None:
             company[chosen] = finding.company[np.searchsorted(finding.rows, rows)]
     return Verdicts(best, flagged, reason, evidence, company, signs)

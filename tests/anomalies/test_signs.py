@@ -101,6 +101,16 @@ def test_reasons_quote_what_was_seen(troubled, run):
     assert usual == pytest.approx(np.mean([A[silent].sum() for A in dense[:-1]]), abs=2)
 
 
+def test_a_newcomer_is_set_beside_a_typical_node_and_given_no_habit():
+    dense = habitual()
+    for A in dense:
+        A[:, [6, 12]] = A[[6, 12]] = 0
+    victim(dense[-1]), spammer(dense[-1])
+    reasons = tracked(dense)[-1].reasons
+    assert re.match(r"victim: .*the first in which anyone did; a typical node heard", reasons[6])
+    assert re.match(r"spammer: .*its first as a sender; a typical node wrote", reasons[12])
+
+
 def test_the_signs_table_has_the_rows_of_the_nodes_table(run):
     signs, nodes = run.table("signs"), run.table("nodes")
     assert signs.column_names == ["time", "node", *NAMES]

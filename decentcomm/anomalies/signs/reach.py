@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from decentcomm.anomalies.scene import INDIVIDUALITY, Finding, Reasons, Scene
+from decentcomm.anomalies.scene import Finding, Reasons, Scene
 from decentcomm.comm.sums import totals
 
 REACH = 2
@@ -24,8 +24,5 @@ async def measure(scene: Scene) -> list[Finding]:
     weight, shares = sent.weight[rows], sent.far_share
     # A few heavy ties are few draws, and so are many ties that have all but decayed.
     draws = weight**2 / np.maximum(sent.squares[rows], weight)
-    # On the arcsine scale, the variance of a share does not depend on its size.
-    gap = 2 * (np.arcsin(np.sqrt(shares[rows])) - np.arcsin(np.sqrt(usual)))
-    errors = gap * np.sqrt(draws / (1 + draws * INDIVIDUALITY**2))
-    scale = await peers.scale(rows, errors, least_spread=1.0)
-    return [Finding(REACH, rows, scale.score(errors), shares, usual, adds_up=True, lingers=True)]
+    scores = await peers.share_scores(rows, shares[rows], usual, draws)
+    return [Finding(REACH, rows, scores, shares, usual, adds_up=True, lingers=True)]

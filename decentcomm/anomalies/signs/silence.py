@@ -3,7 +3,7 @@
 import numpy as np
 
 from decentcomm.anomalies.scene import Finding, Reasons, Scene
-from decentcomm.anomalies.thresholds import limit_among
+from decentcomm.anomalies.thresholds import limit_among, tempered_counts
 from decentcomm.comm.sums import totals
 
 SILENCE = 11
@@ -19,19 +19,14 @@ _CALM_NODES = 60  # only silent nodes set the limit, and a handful of those must
 
 async def measure(scene: Scene) -> list[Finding]:
     """Its usual number of targets, by a geometric mean that any earlier gap pulls down."""
-    news, links = scene.news, scene.holders.links
+    degrees, links = scene.activity.degrees, scene.holders.links
     if not scene.has_a_past:
         return []
-    steady = np.expm1(news.steadily.since_ever)
-    edges = news.lately.now
-    kept, due = await totals(
-        links, np.minimum(edges, steady).sum(dtype=float), steady.sum(dtype=float)
-    )
-    rows = np.flatnonzero((edges == 0) & (news.lately.before > 0))
+    steady = np.expm1(scene.activity.log_degrees.since_ever)
+    sent = np.minimum(degrees.now, steady)
+    kept, due = await totals(links, sent.sum(dtype=float), steady.sum(dtype=float))
+    rows = np.flatnonzero((degrees.now == 0) & (degrees.before > 0))
     missing = steady[rows] * (kept / (due or 1.0))
     limit = await limit_among(links, missing, _LEAST_DEGREE, _CALM_NODES)
-    # Many nodes with a few targets skip an interval, so the score is steep below the limit.
-    scores = scene.sensitivity * np.minimum(
-        (missing / limit) ** 2, np.log1p(missing) / np.log1p(limit)
-    )
-    return [Finding(SILENCE, rows, scores, edges, news.lately.usual)]
+    scores = scene.sensitivity * tempered_counts(missing, limit)
+    return [Finding(SILENCE, rows, scores, degrees.now, degrees.usual)]

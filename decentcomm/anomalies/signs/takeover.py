@@ -21,16 +21,16 @@ _LEAST_RISE = 0.22
 
 async def measure(scene: Scene) -> list[Finding]:
     """The share of its edges that are cold and unexpected, less part of its usual cold share."""
-    news, sent = scene.news, scene.news.sent
+    sent = scene.news.sent
     if not scene.has_a_past:
         return []
     edges, usual = sent.edges.now, sent.cold.usual
     rows = np.flatnonzero((edges > 0) & (sent.edges.intervals > 0))
-    odd = news.by_row(scene.oddness * news.coldness)[rows]
+    odd = scene.odd_edges[rows]
     habit = (usual[rows] + 0.5) / (sent.edges.usual[rows] + 2)
     rises = np.maximum(odd / (edges[rows] + _CREDIT) - habit / 3, 0)
     # More edges than usual are a spammer's.
-    rises *= np.minimum((news.lately.usual[rows] + 1) / edges[rows], 1) ** 0.15
+    rises *= np.minimum((scene.activity.degrees.usual[rows] + 1) / edges[rows], 1) ** 0.15
     limit = await limit_among(scene.holders.links, rises, _LEAST_RISE)
     shares = sent.cold.now / np.maximum(edges, 1), usual / np.maximum(sent.edges.usual, 1e-9)
     # Where most ties are new anyway, chance gives a node nothing but strangers now and then.

@@ -1,21 +1,18 @@
 """A node that strangers flood."""
 
-import numpy as np
-
+from decentcomm.anomalies.floods import floods
 from decentcomm.anomalies.scene import Finding, Reasons, Scene, about
-from decentcomm.anomalies.thresholds import (
-    CALM_NODES,
-    beyond_chance,
-    limit_among,
-    tempered,
-)
 
-VICTIM = 8
+VICTIM, NEW_VICTIM = 8, 15
 REASONS: Reasons = {
     VICTIM: lambda strangers, usual: (
         f"victim: about {strangers:,.0f} strangers wrote to it in this interval; "
         f"it usually hears from {about(usual)} strangers"
-    )
+    ),
+    NEW_VICTIM: lambda strangers, typical: (
+        f"victim: about {strangers:,.0f} strangers wrote to it in this interval, the first in "
+        f"which anyone did; a typical node heard from {about(typical)} strangers"
+    ),
 }
 
 _CREDIT, _LEAST_FACTOR = 2.0, 3.25
@@ -23,21 +20,9 @@ _CREDIT, _LEAST_FACTOR = 2.0, 3.25
 
 async def measure(scene: Scene) -> list[Finding]:
     """The cold edges that the node gets, over its usual number."""
-    news, holders = scene.news, scene.holders
     if not scene.has_a_past:
         return []
-    side = news.sent if news.is_undirected else news.received
-    own, repeats = np.arange(news.A.shape[0]) if news.is_undirected else holders.places, 1
-    if news.is_bipartite:
-        own, repeats = holders.counted
-    strangers, usual = side.cold.now[own], side.cold.usual[own]
-    rows = np.flatnonzero(news.can_judge(side)[own])
-    factors = strangers[rows] / (_CREDIT + usual[rows])
-    limit = await limit_among(holders.links, factors, _LEAST_FACTOR, CALM_NODES * repeats)
-    due = await side.cold.expected(holders.links, own[rows])
-    scores = scene.sensitivity * tempered(factors / limit * beyond_chance(strangers[rows], due))
-    if news.is_bipartite:
-        return [
-            Finding(VICTIM, own[rows], scores, side.cold.now, side.cold.usual, is_of_targets=True)
-        ]
-    return [Finding(VICTIM, rows, scores, strangers, usual)]
+    ends = scene.news.receiving()
+    cold, places = ends.side.cold, ends.places[ends.rows]
+    factors = cold.now[places] / (_CREDIT + cold.usual[places])
+    return await floods(scene, ends, factors, _LEAST_FACTOR, (VICTIM, NEW_VICTIM))
