@@ -32,7 +32,6 @@ Part: TypeAlias = Mapping[str, Array]
 
 _SPARSE = 0.35  # a matrix with a smaller share of nonzero entries is stored without its zeros
 _SMALL_FILE = 1 << 16  # bytes; opening such a file costs more than reading it
-_VERDICTS = ("score", "flagged", "reason", "evidence")  # the arrays of `Verdicts` in every format
 _DAMAGE = (OSError, EOFError, ValueError, KeyError, RuntimeError, zipfile.BadZipFile)
 
 
@@ -84,7 +83,12 @@ def header_of(part: Part) -> dict[str, Any]:
 
 
 def _verdicts(prefix: str, verdicts: Verdicts) -> dict[str, Array]:
-    arrays = dict(zip(_VERDICTS, vars(verdicts).values(), strict=False))
+    arrays: dict[str, Array] = {
+        "score": verdicts.score,
+        "flagged": verdicts.places,
+        "reason": verdicts.reason,
+        "evidence": verdicts.evidence,
+    }
     if verdicts.signs is not None and verdicts.company is not None:
         arrays["company"] = verdicts.company
         for name, scores in zip(NAMES, verdicts.signs.T, strict=True):
@@ -164,30 +168,36 @@ class StoredPart(Mapping[str, Array]):
             return False
 
 
-def _lazy(read: Callable[["StoredOutcome"], object]) -> Any:
+def _lazy(read: Callable[[Any], object]) -> Any:
     return cached_property(read)
 
 
 class _StoredVerdicts(Verdicts):
-    """The signs are many, so they are read only when asked for."""
+    """The verdicts in a part, of which only the fields that are asked for are read."""
+
+    score = _lazy(lambda self: self._array("score"))
+    places = _lazy(lambda self: self._array("flagged"))
+    reason = _lazy(lambda self: self._array("reason"))
+    evidence = _lazy(lambda self: self._array("evidence"))
+    company = _lazy(lambda self: self._array("company") if self._has("company") else None)
 
     def __init__(self, part: StoredPart, prefix: str) -> None:
-        company = part[name] if (name := f"{prefix}company") in part else None
-        arrays = (part[prefix + name] for name in _VERDICTS)
-        vars(self).update(zip(("score", "places", "reason", "evidence"), arrays, strict=True))
-        vars(self).update(company=company, _part=part, _prefix=prefix)
+        self._part, self._prefix = part, prefix
 
     @property
     def signs(self) -> Floats:
-        """A sign that the run's release did not have is NaN."""
-        part, signs = (
-            vars(self)["_part"],
-            np.full((len(self.score), len(NAMES)), np.nan, np.float32),
-        )
+        """Not kept, since they are many. A sign that the run's release did not have is NaN."""
+        signs = np.full((len(self.score), len(NAMES)), np.nan, np.float32)
         for column, sign in enumerate(NAMES):
-            if (name := f"{vars(self)['_prefix']}sign_{sign}") in part:
-                signs[:, column] = _unpacked(part, name)
+            if self._has(f"sign_{sign}"):
+                signs[:, column] = _unpacked(self._part, f"{self._prefix}sign_{sign}")
         return signs
+
+    def _has(self, name: str) -> bool:
+        return self._prefix + name in self._part
+
+    def _array(self, name: str) -> Array:
+        return self._part[self._prefix + name]
 
 
 class StoredOutcome(Outcome):
