@@ -39,7 +39,7 @@ class Agent:
         is_full = settings.has_full_copies or not links.neighbours
         self.memory, self._holders = Memory(), (Holders if is_full else PartialHolders)(self.links)
         self._past = Past(self._holders, settings)
-        self._detector, self._change = AnomalyDetector(self._holders, settings), Change()
+        self._detector = AnomalyDetector(self._holders, settings)
         self.held_verdicts: Verdicts | None = None  # the latest, on a bipartite network's targets
         self._form = FORMS[settings.model](self.links, settings, self._detector)
         method = Spectral if settings.is_spectral else Multilevel
@@ -53,9 +53,9 @@ class Agent:
     async def step(self, A: csr_array, rows: Ints) -> Outcome:
         """Tracks one interval. A holds the rows `rows`; both may have grown at the end."""
         started, before = time.perf_counter(), replace(self.links.traffic)
-        data = await self.remember(A, rows)
+        data, change = await self.remember(A, rows)
         fit = await self._method.fitter.fit(data, await self.begin(data))
-        outcome = await self.conclude(data, fit)
+        outcome = await self.conclude(data, fit, change)
         sent, seconds = self.links.traffic.since(before), time.perf_counter() - started
         metrics = replace(
             outcome.metrics,
@@ -66,9 +66,12 @@ class Agent:
         )
         return replace(outcome, metrics=metrics)
 
-    async def observe(self, A: csr_array, rows: Ints, beta: float | None) -> csr_array:
+    async def observe(
+        self, A: csr_array, rows: Ints, beta: float | None
+    ) -> tuple[csr_array, Change]:
         """Takes in a snapshot, with the forgetting factor given or else chosen.
 
+        Returns it transformed, and how the network has changed since the partition in `memory`.
         Replaying these with the factors that were used, and then setting `memory`, resumes.
         """
         self.links.begin_interval(self._past.intervals + 1)
@@ -76,38 +79,46 @@ class Agent:
         if A.indices.dtype != np.int32 and A.nnz < 2**31:  # or every kernel is compiled again
             A = csr_array((A.data, A.indices.astype(np.int32), A.indptr.astype(np.int32)), A.shape)
         raw = await holders.admit(A, None if self.settings.bipartite else rows)
-        A, expectation = await past.transform(raw), None
+        A, expectation, change = await past.transform(raw), None, Change()
         if len(self.memory.partition.labels):
             last = self.memory.partition.grown(*A.shape)
             last = replace(last, of_targets=await holders.refresh(last.of_targets))
             census = await Census.of(self.links, last, A, A)
             expectation = await Expectation.of(holders, A, past.history, past.unit, last, census)
+            change = await self._look_for_a_change(A, last, census)
             if beta is None:
-                beta = await self._choose_memory(A, last, census)
+                beta = await self._choose_forgetting(A, last, change)
         await self._detector.observe(raw, past.history, expectation)
         past.add(A, rows, self.settings.beta if beta is None else beta)
-        return A
+        return A, change
 
-    async def _choose_memory(self, A: csr_array, last: Partition, census: Census) -> float:
-        """The forgetting factor, once it is known whether the network has changed."""
-        past, memory, seed = self._past, self.memory, self.settings.seed_of(self._past.intervals)
-        self._change, usual = await look_for_a_change(
-            self._holders, self.settings, (A, past.unit, census), last, memory.usual, seed
+    async def _look_for_a_change(self, A: csr_array, last: Partition, census: Census) -> Change:
+        snapshot, seed = (A, self._past.unit, census), self.settings.seed_of(self._past.intervals)
+        change, usual = await look_for_a_change(
+            self._holders, self.settings, snapshot, last, self.memory.usual, seed
         )
-        beta, scores = await past.choose(A, last, memory.scores, is_break=self._change.is_break)
-        self.memory = replace(memory, scores=scores, usual=usual)
+        self.memory = replace(self.memory, usual=usual)
+        return change
+
+    async def _choose_forgetting(self, A: csr_array, last: Partition, change: Change) -> float:
+        beta, scores = await self._past.choose(
+            A, last, self.memory.scores, is_break=change.is_break
+        )
+        self.memory = replace(self.memory, scores=scores)
         return beta
 
-    async def remember(self, A: csr_array, rows: Ints, beta: float | None = None) -> WeightedRows:
-        """Takes in a snapshot, and returns what there is to fit."""
-        A = await self.observe(A, rows, beta)
-        return await self._past.weighted(A, rows, self._form.is_symmetric)
+    async def remember(
+        self, A: csr_array, rows: Ints, beta: float | None = None
+    ) -> tuple[WeightedRows, Change]:
+        """Takes in a snapshot, and returns what there is to fit, and any change."""
+        A, change = await self.observe(A, rows, beta)
+        return await self._past.weighted(A, rows, self._form.is_symmetric), change
 
     async def begin(self, data: WeightedRows) -> Start:
         """Finds the communities that the fit starts from."""
         return await self._method.begin(data, self.memory)
 
-    async def conclude(self, data: WeightedRows, fit: Fit) -> Outcome:
+    async def conclude(self, data: WeightedRows, fit: Fit, change: Change) -> Outcome:
         """Assigns the nodes to communities, and judges nodes and edges."""
         W, V, owned = fit.W, fit.V, self._holders.owned
         partition, memberships = await self._method.assign(data, self.memory, fit)
@@ -119,7 +130,7 @@ class Agent:
         self.held_verdicts = judged.of_targets
         scores = await self._form.edge_scores(data, fit, judged.of_edges)
         kept = np.flatnonzero((scores > 1) | self.settings.score_edges)
-        metrics = replace(fit.metrics, change_score=self._change.score, change=self._change.words)
+        metrics = replace(fit.metrics, change_score=change.score, change=change.words)
         return Outcome(
             rows=data.rows,
             W=W,

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -96,22 +97,25 @@ def check_results(run: Run, network: DynamicNetwork, every: int = 1) -> Iterator
     """
     simulator = Simulator(ALONE)
     agent = Agent(simulator.links[0], run.settings.centralized())
+    memory = Memory()
     for index, interval in enumerate(run):
         window, outcomes = interval.record.window, interval.record.outcomes
         rows, V = np.arange(window.nodes), interval.mean_V()[: window.targets]
         A, beta = network.snapshot(index, rows), interval.metrics["forgetting"]
-        (data,) = simulator.run([agent.remember(A, rows, beta)])
-        if (len(run) - 1 - index) % every == 0:
+        is_checked = (len(run) - 1 - index) % every == 0
+        agent.memory = memory if is_checked else Memory()  # with none, it looks for no change
+        ((data, change),) = simulator.run([agent.remember(A, rows, beta)])
+        if is_checked:
             W = interval.by_row([each.W for each in outcomes])[: window.nodes]
             simulator.run([agent.begin(data)])
             fit = Fit(W, V, None, None, outcomes[0].metrics)
-            record = Record(window, simulator.run([agent.conclude(data, fit)]))
+            record = Record(window, simulator.run([agent.conclude(data, fit, change)]))
             wanted = Interval(record, len(run.nodes), run.targets, run.settings)
             yield _differences(run, interval, wanted)
         of_rows = interval.by_node([each.partition.of_rows for each in outcomes])[rows].astype(int)
         of_targets = interval.target_homes()[: window.targets]
         partition = replace(outcomes[0].partition, of_rows=of_rows, of_targets=of_targets)
-        agent.memory = Memory(V, partition)
+        memory = Memory(V, partition, usual=outcomes[0].usual)
 
 
 def _differences(run: Run, found: Interval, wanted: Interval) -> list[str]:
@@ -136,7 +140,19 @@ def _differences(run: Run, found: Interval, wanted: Interval) -> list[str]:
     pairs = ((ours.get(edge, 1), theirs.get(edge, 1)) for edge in {*ours, *theirs})
     if is_judged_alike and not all(abs(a - b) <= _SCORE_SLACK * max(b, 1) for a, b in pairs):
         differences.append("the flagged edges differ")
+    if is_judged_alike:
+        differences += _wrong_change(found.metrics, wanted.metrics)
     return differences
+
+
+def _wrong_change(found: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
+    ours, theirs = found["change_score"], wanted["change_score"]
+    if not abs(ours - theirs) <= _SCORE_SLACK * max(theirs, 1):
+        return [f"the change score is {ours:.4g}, and should be {theirs:.4g}"]
+    # Within the slack, only a score that is right at 1 can differ in `changed`.
+    if found["changed"] == wanted["changed"] and found["change"] != wanted["change"]:
+        return [f"what changed is {found['change']!r}, and should be {wanted['change']!r}"]
+    return []
 
 
 def _wrong_verdicts(found: Judged, wanted: Judged) -> dict[str, Bools]:

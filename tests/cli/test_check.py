@@ -1,3 +1,5 @@
+import json
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from decentcomm.jobs.check import Limits, answer_of, check_results, objective_of
 from decentcomm.reference.compare import compare
 from decentcomm.reference.objective import Factors, data_by_interval
 from decentcomm.results.source import input_of
+from decentcomm.store.parts import header_of
 from decentcomm.store.run_folder import RunFolder
 from tests import planted
 from tests.jobs.tracking import DECENTCOMM, run, track, write_network
@@ -90,6 +93,23 @@ def rolled(values):
 def test_one_wrong_result_fails_its_interval(capsys, folder, spoil, cause, every):
     part = dict(RunFolder(folder).part(2, 1, 3))
     RunFolder(folder).write_part(2, 1, 3, part | {k: how(part[k]) for k, how in spoil.items()})
+    assert main(["check", str(folder), "--every", every]) == 1
+    table, said = capsys.readouterr()
+    assert [line[0] for line in table.splitlines() if line.endswith("false")] == ["3"]
+    assert cause in said
+
+
+@pytest.mark.parametrize(
+    ("spoilt", "cause"),
+    [({"change_score": 1.5}, "the change score is 1.5"), ({"change": "all"}, "changed is 'all'")],
+)
+@pytest.mark.parametrize("every", ["1", "2"])
+def test_a_wrong_change_fails_its_interval(capsys, folder, spoilt, cause, every):
+    part = dict(RunFolder(folder).part(2, 0, 3))
+    header = header_of(part)
+    header["metrics"] |= spoilt
+    part["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
+    RunFolder(folder).write_part(2, 0, 3, part)
     assert main(["check", str(folder), "--every", every]) == 1
     table, said = capsys.readouterr()
     assert [line[0] for line in table.splitlines() if line.endswith("false")] == ["3"]
