@@ -9,15 +9,15 @@ from pathlib import Path
 from string import Template
 
 from decentcomm.data.network import DynamicNetwork
-from decentcomm.report.directory import directory_content
-from decentcomm.report.findings import findings, headline, subject
-from decentcomm.report.members import count_rows, printable
-from decentcomm.report.overview import overview_content
-from decentcomm.report.packing import pack
+from decentcomm.report.content.directory import directory_content
+from decentcomm.report.content.findings import findings, headline, subject
+from decentcomm.report.content.overview import overview_content
+from decentcomm.report.content.packing import pack
+from decentcomm.report.content.slider import slider_content
+from decentcomm.report.content.suspects import suspects_content
 from decentcomm.report.palette import NO_COMMUNITY, OTHERS
-from decentcomm.report.slider import slider_content
-from decentcomm.report.survey import Survey
-from decentcomm.report.suspects import suspects_content
+from decentcomm.report.surveying.members import count_rows, printable
+from decentcomm.report.surveying.survey import Survey
 from decentcomm.results.interval import Interval
 from decentcomm.results.run import Run
 from decentcomm.settings import OPTIONS, Settings

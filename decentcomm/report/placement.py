@@ -8,8 +8,8 @@ import numpy as np
 
 from decentcomm.arrays import Floats, Ints
 from decentcomm.comm.topology.graph import Topology
-from decentcomm.report.members import Members
 from decentcomm.report.palette import OTHERS, Palette
+from decentcomm.report.surveying.members import Members
 
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 _LARGEST_RING = 12

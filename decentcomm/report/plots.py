@@ -16,7 +16,9 @@ from scipy.sparse import csr_array
 
 from decentcomm.arrays import Array, Floats, Ints
 from decentcomm.report.drawn_edges import edges_among, find_input, snapshot_of
-from decentcomm.report.members import (
+from decentcomm.report.palette import INK, OTHERS, Palette, tag
+from decentcomm.report.placement import arrange
+from decentcomm.report.surveying.members import (
     MOST_DRAWN_APART,
     Members,
     count_rows,
@@ -24,9 +26,7 @@ from decentcomm.report.members import (
     name_of,
     sides_of,
 )
-from decentcomm.report.palette import INK, OTHERS, Palette, tag
-from decentcomm.report.placement import arrange
-from decentcomm.report.sizes import Sizes
+from decentcomm.report.surveying.sizes import Sizes
 from decentcomm.results.run import Run
 
 __all__ = ["anomalies", "community_sizes", "convergence", "network", "stacked_memberships"]

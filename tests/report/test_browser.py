@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from decentcomm import load
-from decentcomm.report import directory, flows, slider
+from decentcomm.report.content import directory, flows, slider
 from decentcomm.report.page import build_page
 from tests.report.pages import CHROMIUM, HOSTILE, RING, SPAMMER, chromium, data_of
 from tests.report.planted import write_report

@@ -6,10 +6,10 @@ import pytest
 from matplotlib.figure import Figure
 
 from decentcomm import plots
-from decentcomm.report import episodes
-from decentcomm.report.flags import Flag
-from decentcomm.report.moves import Moves
 from decentcomm.report.page import build_page
+from decentcomm.report.surveying import episodes
+from decentcomm.report.surveying.flags import Flag
+from decentcomm.report.surveying.moves import Moves
 from tests.report.pages import data_of, records
 from tests.report.planted import PlantedRun
 

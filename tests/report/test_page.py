@@ -5,9 +5,10 @@ import pytest
 
 from decentcomm import load
 from decentcomm.cli.main import main
-from decentcomm.report import drawn_edges, overview, slider
+from decentcomm.report import drawn_edges
+from decentcomm.report.content import overview, slider
 from decentcomm.report.page import build_page
-from decentcomm.report.times import readable
+from decentcomm.report.surveying.times import readable
 from tests.report.pages import SPAMMER, data_of, records, report, track, write_blocks
 
 

@@ -4,9 +4,9 @@ from scipy.sparse import csgraph, csr_array
 from scipy.spatial.distance import cdist, pdist
 
 from decentcomm.comm.topology.graph import Topology, load_topology
-from decentcomm.report.members import Members
 from decentcomm.report.palette import Palette
 from decentcomm.report.placement import arrange, arrange_agents
+from decentcomm.report.surveying.members import Members
 
 
 def members_of(shares):

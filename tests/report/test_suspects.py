@@ -6,10 +6,10 @@ from scipy.sparse import csr_array
 
 from decentcomm import load, plots
 from decentcomm.anomalies.signs import NAMES
-from decentcomm.report import ties
-from decentcomm.report.episodes import Episode, Episodes
-from decentcomm.report.flags import Flag
+from decentcomm.report.content import ties
 from decentcomm.report.kinds import MEANINGS
+from decentcomm.report.surveying.episodes import Episode, Episodes
+from decentcomm.report.surveying.flags import Flag
 from decentcomm.settings import Settings
 from tests.report.pages import data_of, records
 

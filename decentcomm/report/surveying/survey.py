@@ -10,13 +10,13 @@ import numpy as np
 from decentcomm.anomalies.edges import ScoredEdges
 from decentcomm.arrays import Ints
 from decentcomm.communities.events import EventFinder
-from decentcomm.report.episodes import Episodes
-from decentcomm.report.flags import flags_of
-from decentcomm.report.members import Members, count_rows
-from decentcomm.report.moves import Moves
 from decentcomm.report.palette import Palette
-from decentcomm.report.sizes import Sizes
-from decentcomm.report.times import readable
+from decentcomm.report.surveying.episodes import Episodes
+from decentcomm.report.surveying.flags import flags_of
+from decentcomm.report.surveying.members import Members, count_rows
+from decentcomm.report.surveying.moves import Moves
+from decentcomm.report.surveying.sizes import Sizes
+from decentcomm.report.surveying.times import readable
 from decentcomm.results.interval import Interval
 from decentcomm.results.run import Run
 

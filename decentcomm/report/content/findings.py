@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from decentcomm.report.members import has_answers, name_of, printable
-from decentcomm.report.survey import CommunityEvent, Survey
-from decentcomm.report.times import are_unix
+from decentcomm.report.surveying.members import has_answers, name_of, printable
+from decentcomm.report.surveying.survey import CommunityEvent, Survey
+from decentcomm.report.surveying.times import are_unix
 from decentcomm.wording import counted
 
 _NAMED, _DATED, _MANY = 5, 3, 10

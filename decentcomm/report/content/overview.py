@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from decentcomm.report.findings import edge_meaning
-from decentcomm.report.flows import flow_content
-from decentcomm.report.members import has_answers
-from decentcomm.report.packing import brief, columns
+from decentcomm.report.content.findings import edge_meaning
+from decentcomm.report.content.flows import flow_content
+from decentcomm.report.content.packing import brief, columns
 from decentcomm.report.placement import arrange_agents
-from decentcomm.report.survey import Profile, Survey
-from decentcomm.report.times import spread_over
+from decentcomm.report.surveying.members import has_answers
+from decentcomm.report.surveying.survey import Profile, Survey
+from decentcomm.report.surveying.times import spread_over
 
 _MOST_POINTS, _MOST_SPARK_POINTS, _MOST_BANDS = 400, 40, 27
 _MOST_AGENTS, _MOST_LINKS = 400, 5000

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from decentcomm.report.packing import columns
-from decentcomm.report.survey import Survey
+from decentcomm.report.content.packing import columns
+from decentcomm.report.surveying.survey import Survey
 
 _MOST_LANES, _MOST_RIBBONS = 24, 120
 _MOST_TO_OTHERS = 20  # ribbons; these cross many lanes

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from decentcomm.report.members import printable
-from decentcomm.report.survey import Survey
+from decentcomm.report.surveying.members import printable
+from decentcomm.report.surveying.survey import Survey
 
 _MOST_MOVES = 1_000_000  # of about four bytes each
 _LONGEST_NAME = 2000

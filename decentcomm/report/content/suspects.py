@@ -4,10 +4,10 @@ from typing import Any
 
 from decentcomm.anomalies.signs import NAMES
 from decentcomm.data.network import DynamicNetwork
+from decentcomm.report.content.packing import brief, columns
+from decentcomm.report.content.ties import ties_content
 from decentcomm.report.kinds import MEANINGS
-from decentcomm.report.packing import brief, columns
-from decentcomm.report.survey import Survey
-from decentcomm.report.ties import ties_content
+from decentcomm.report.surveying.survey import Survey
 
 
 def suspects_content(survey: Survey, source: DynamicNetwork | str) -> dict[str, Any]:

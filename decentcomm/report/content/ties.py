@@ -9,10 +9,10 @@ from scipy.sparse import csr_array
 
 from decentcomm.arrays import Array, Bools, Ints
 from decentcomm.data.network import DynamicNetwork
+from decentcomm.report.content.packing import brief
 from decentcomm.report.drawn_edges import snapshot_of
-from decentcomm.report.episodes import Episode
-from decentcomm.report.members import count_rows
-from decentcomm.report.packing import brief
+from decentcomm.report.surveying.episodes import Episode
+from decentcomm.report.surveying.members import count_rows
 from decentcomm.results.run import Run
 
 _MOST_EPISODES, _MOST_IN_GROUP, _MOST_NAMED = 4000, 20, 60_000

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from decentcomm.report.members import printable, sides_of
+from decentcomm.report.surveying.members import printable, sides_of
 from decentcomm.results.interval import Interval
 from decentcomm.results.run import Run
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from decentcomm.arrays import Bools, Ints
-from decentcomm.report.times import spread_over
+from decentcomm.report.surveying.times import spread_over
 
 NOT_SEEN = -2  # in place of a label; -1 is no community
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from decentcomm.arrays import Floats
 from decentcomm.data.network import DynamicNetwork
+from decentcomm.report.content.packing import brief
 from decentcomm.report.drawn_edges import edges_among, snapshot_of
-from decentcomm.report.flags import flags_of
-from decentcomm.report.members import MOST_DRAWN_APART, Members, choose, sides_of
-from decentcomm.report.packing import brief
 from decentcomm.report.placement import arrange
-from decentcomm.report.survey import Survey
-from decentcomm.report.times import spread_over
+from decentcomm.report.surveying.flags import flags_of
+from decentcomm.report.surveying.members import MOST_DRAWN_APART, Members, choose, sides_of
+from decentcomm.report.surveying.survey import Survey
+from decentcomm.report.surveying.times import spread_over
 from decentcomm.results.interval import Interval
 
 # Together these keep the frames to a few MB.

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
-from decentcomm.report.flags import Flag
+from decentcomm.report.surveying.flags import Flag
 
 _MOST_EPISODES = 100_000
 
