@@ -42,7 +42,7 @@ class Verdicts:
     def reasons(self, targets: Sequence[str]) -> list[str]:
         """Of the flagged rows. `targets` has the names of all the network's."""
         company = [[]] * len(self.places) if self.company is None else self.company.tolist()
-        names = ([targets[node] for node in each if node >= 0] for each in company)
+        names = ([targets[node] for node in sorted(each) if node >= 0] for each in company)
         return list(map(describe, self.reason.tolist(), self.evidence.tolist(), names))
 
 

@@ -8,7 +8,10 @@ import pytest
 from scipy.sparse import csr_array
 
 from decentcomm.anomalies import senders
-from decentcomm.anomalies.signs import NAMES
+from decentcomm.anomalies.activity import Activity
+from decentcomm.anomalies.scene import Finding
+from decentcomm.anomalies.signs import NAMES, unanswered
+from decentcomm.anomalies.verdicts import verdicts_of
 from tests import plants
 from tests.planted import track
 
@@ -91,7 +94,7 @@ def test_only_the_plants_are_flagged_and_only_then(troubled, run):
 
 def test_reasons_quote_what_was_seen(troubled, run):
     reasons, dense = run[-1].reasons, troubled[0]
-    assert sorted(reasons[0].split("the others are ")[1].split(", ")) == list("12345")
+    assert reasons[0].endswith("the others are 1, 2, 3, 4, 5")
     seen = int(
         re.match(r"victim: about (\d+) strangers wrote to it in this interval", reasons[6])[1]
     )
@@ -186,6 +189,19 @@ def test_a_spammer_stays_flagged_once_strangers_are_its_habit():
     assert np.delete(signs["unanswered"], 12).max() < 0.7
 
 
+def test_evidence_that_fades_sooner_than_the_sum_spans_fewer_intervals():
+    activity, rows = Activity(0.97), np.arange(1)
+    for _ in range(60):
+        activity.add(csr_array(np.ones((1, 5))))
+    found = unanswered.UNANSWERED, rows, np.array([2.0]), np.ones(1), 0.1
+    long, short = (
+        verdicts_of([Finding(*found, lingers=True, longest_span=most)], 1, 1, activity).reasons([])
+        for most in (np.inf, 19)
+    )
+    assert long[0].endswith("(over the last 43 intervals)")  # their mean age is 20.8
+    assert short[0].endswith("(over the last 19 intervals)")
+
+
 def test_cold_edges_between_communities_score_highest(troubled, run):
     edges, earlier = run[-1].scored_edges(), sum(troubled[0][:-1])
     assert len(edges.scores) == np.count_nonzero(troubled[0][-1])
@@ -213,8 +229,9 @@ def test_planting_odd_edges_adds_only_pairs_never_seen():
 @pytest.mark.parametrize("nodes", [7, 100, 5000])
 def test_a_mask_has_every_sender_and_tells_no_group_apart(nodes):
     A = nx.to_scipy_sparse_array(
-        nx.gnm_random_graph(nodes, 3 * nodes, 0, directed=True), dtype=float
-    )
+        nx.gnm_random_graph(nodes, 3 * nodes, 0, directed=True), dtype=np.float32
+    )  # in a run's types, for which the kernels are already compiled
+    A.indices, A.indptr = A.indices.astype(np.int32), A.indptr.astype(np.int32)
     groups, everyone = senders.group_count(nodes), np.arange(nodes)
     masks = senders.as_masks(senders.by_target(A, everyone, groups), nodes, groups)
     assert np.bincount(everyone % groups).min() >= 4
