@@ -18,3 +18,7 @@ MEANINGS = {
     "above_cap": "Above the cap, a node's affiliation with one community is more than an ordinary "
     "node's can be.",
 }
+
+
+def title(kind: str) -> str:
+    return kind.replace("_", "-")

@@ -18,7 +18,8 @@ def main(folder, picture):
         page.wait_for_selector("#rounds svg")
         box = page.locator("#bars-note").bounding_box()
         height = box["y"] + box["height"] + 24
-        shot = page.screenshot(clip={"x": 0, "y": 0, "width": _WIDTH, "height": height})
+        clip = {"x": 0, "y": 0, "width": _WIDTH, "height": height}
+        shot = page.screenshot(clip=clip, full_page=True)
     colours = Image.open(io.BytesIO(shot)).convert("RGB")
     colours.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(picture)
 

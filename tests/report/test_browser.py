@@ -17,13 +17,13 @@ expect = pytest.importorskip("playwright.sync_api").expect
 @pytest.fixture(scope="module")
 def browser():
     with chromium() as launched:
-        yield launched
+        yield launched.new_context(reduced_motion="reduce")  # one for each page would be slow
 
 
 @pytest.fixture
 def visit(browser):
     """Opens reports, and fails the test after any console message, error, dialog or request."""
-    page, opened, trouble = browser.new_page(reduced_motion="reduce"), [], []
+    page, opened, trouble = browser.new_page(), [], []
     for event in ("console", "pageerror", "dialog"):
         page.on(event, lambda what: trouble.append(what))
     page.on("request", lambda request: request.url in opened or trouble.append(request))

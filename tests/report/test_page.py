@@ -1,3 +1,4 @@
+import re
 from collections import Counter
 from html import escape
 
@@ -20,8 +21,20 @@ def test_it_opens_with_what_was_planted(blocks):
     page = page_of(blocks)
     assert "<h1>3 communities and 1 anomalous node</h1>" in page
     assert "A directed network of 36 nodes, tracked over 6 intervals, from 1 to 6." in page
-    assert f"Node {escape(SPAMMER[:31])}… was flagged." in page
+    assert f"Node {escape(SPAMMER[:31])}… was flagged, also in the last interval." in page
     assert "3 agents, linked as path:3" in page
+
+
+def test_the_opening_names_the_kinds_and_the_time_of_a_change(suspects):
+    page = page_of(suspects).replace("\N{NO-BREAK SPACE}", " ")
+    assert re.search(r"By kind: ring 6, .*victim 1\.", page)
+    assert "The network as a whole changed at time 8." in page
+
+
+def test_a_ring_does_not_crowd_other_kinds_out_of_a_frame(suspects):
+    kinds = [reason.split(":")[0] for reason in data_of(page_of(suspects))["frames"][5]["reasons"]]
+    assert set(kinds) == {text.split(":")[0] for text in load(suspects)[5].reasons.values()}
+    assert len(set(kinds)) >= 4
 
 
 def test_names_add_no_markup(blocks):

@@ -46,7 +46,7 @@ function describeMoment(frame) {
       sizes.map(([label, size]) => html("li", {}, communityButton(label), quiet(` ${number(size)}`))),
       unlisted > 0 && html("li", {}, quiet(`and ${number(unlisted)} more`))),
     html("h3", {}, flagged.length || hidden ? "Flagged" : "No node is flagged"),
-    html("ul", { class: "reasons" }, flagged, hidden > 0 && html("li", {}, quiet(`${number(hidden)} not listed here`))),
+    html("ul", { class: "reasons" }, flagged, hidden > 0 && html("li", {}, quiet(`${number(hidden)}${flagged.length ? " more" : ""} under “Nodes and anomalies”`))),
   );
 }
 

@@ -9,10 +9,12 @@ function partnerButton(partner, interval, detail) {
 /** The partners, by their community in that interval. */
 function tieGroup(title, kind, [total, partners, values], interval, describe = (weight) => `Weight ${weight}`) {
   const byCommunity = new Map();
-  partners.forEach((partner, k) => {
+  const byName = (a, b) => names[partners[a]].localeCompare(names[partners[b]], "en", { numeric: true });
+  for (const k of range(partners.length).sort((a, b) => values[b] - values[a] || byName(a, b))) {
+    const partner = partners[k];
     const label = covering(staysOf(partner), interval)?.label ?? -1;
     byCommunity.set(label, [...(byCommunity.get(label) ?? []), partnerButton(partner, interval, describe(values[k]))]);
-  });
+  }
   const lines = [...byCommunity].sort((a, b) => b[1].length - a[1].length).map(([label, buttons]) =>
     html("li", {}, label < 0 ? communityTag(label) : communityButton(label), " ", buttons.map((button, k) => [k > 0 && ", ", button])));
   return html("div", { class: `tie-group ${kind}` },
@@ -58,5 +60,5 @@ function tiesPanel(shown) {
   const onchange = () => replace(sides, tieSides(offered[choice.selectedIndex]));
   const choice = html("select", { "aria-label": "Interval", onchange }, offered.map((each) => html("option", {}, title(each))));
   choice.selectedIndex = offered.indexOf(shown);
-  return html("div", { class: "ties" }, html("h3", {}, "Its ties at ", offered.length > 1 ? choice : title(shown)), sides);
+  return html("div", { class: "ties" }, html("h3", {}, `Its ties at ${isNaN(times[0]) ? "" : "time "}`, offered.length > 1 ? choice : title(shown)), sides);
 }

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from decentcomm.report.kinds import title
 from decentcomm.report.surveying.members import has_answers, name_of, printable
 from decentcomm.report.surveying.survey import CommunityEvent, Survey
 from decentcomm.report.surveying.times import are_unix
@@ -85,9 +86,9 @@ def _communities(survey: Survey) -> str:
 def _network_changes(survey: Survey) -> str:
     if not survey.changes:
         return ""
-    when = f"at {_listed([survey.times[index] for index in survey.changes])}"
+    when = _at(survey, *survey.changes)
     if len(survey.changes) > _DATED:
-        when = f"{len(survey.changes):,} times, last at {survey.times[survey.changes[-1]]}"
+        when = f"{len(survey.changes):,} times, last {_at(survey, survey.changes[-1])}"
     return f"The network as a whole changed {when}. "
 
 
@@ -99,7 +100,7 @@ def _changes(survey: Survey) -> str:
     if not survey.events:
         return f"No community was born, died, merged or split. {moves}"
     if len(survey.events) <= 2:
-        told = (f"{_told(event)} at {survey.times[event.interval]}." for event in survey.events)
+        told = (f"{_told(event)} {_at(survey, event.interval)}." for event in survey.events)
         return f"{' '.join(told)} {moves}"
     kinds = Counter(_EVENT_NOUNS[event.event] for event in survey.events)
     return (
@@ -109,23 +110,32 @@ def _changes(survey: Survey) -> str:
 
 def _anomalies(survey: Survey) -> str:
     rows = survey.anomalous()
-    named = rows[:_NAMED] if len(rows) > _NAMED else np.sort(rows)
-    names = [name_of(survey.run, row, 32) for row in named]
-    text = f"Nodes {_listed(names)} were flagged." if names else "No node was flagged."
+    names = [name_of(survey.run, row, 32) for row in np.sort(rows[:_NAMED])]
+    text = f"Nodes {_listed(names)} were flagged" if names else "No node was flagged"
     if len(rows) == 1:
-        text = f"Node {names[0]} was flagged."
+        text = f"Node {names[0]} was flagged"
     elif len(rows) > _NAMED:
-        text = f"{len(rows):,} nodes were flagged."
-        text += f" The highest scores are those of {_listed(names)}."
+        text = f"{len(rows):,} nodes were flagged"
     if names and len(survey.run) > 1:
         now = survey.metrics[-1]["anomalies"]
-        still = "It is" if len(rows) == 1 else "All are"
-        if now < len(rows):
-            still = f"{now:,} of them are" if now > 1 else "One of them is" if now else "None is"
-        text += f" {still} flagged in the last interval."
+        share = f"{now:,} of them" if now else "none of them"
+        if now == len(rows):
+            share = "all of them"
+        if len(rows) == 1:
+            share = "also" if now else "but not"
+        text += f", {share} in the last interval"
+    text += f". {_kinds(survey)}" if names else "."
+    if len(rows) > _NAMED:
+        text += f" The top score is that of node {name_of(survey.run, rows[0], 32)}."
     if survey.edge_count or survey.weighs_edges:
         text += f" {counted(survey.edge_count, 'edge was', 'edges were').capitalize()} flagged."
     return text
+
+
+def _kinds(survey: Survey) -> str:
+    ranked = sorted(survey.episodes.suspects.items(), key=lambda each: (-len(each[1]), each[0]))
+    counts = (f"{title(kind)}\N{NO-BREAK SPACE}{len(rows):,}" for kind, rows in ranked)
+    return f"By kind: {', '.join(counts)}."
 
 
 def _agents(survey: Survey) -> str:
@@ -140,11 +150,19 @@ def _agents(survey: Survey) -> str:
     if not settings.waits_to_converge:
         return f"{text} This algorithm does not wait to converge."
     if late := [index for index, each in enumerate(metrics) if not each["converged"]]:
-        count, first = counted(len(late), "interval"), survey.times[late[0]]
-        return f"{text} Take care: {count} did not converge, the first at time {first}."
+        count, first = counted(len(late), "interval"), _at(survey, late[0])
+        return f"{text} Take care: {count} did not converge, the first {first}."
     error = max(each["consensus_error"] for each in metrics)
-    agreed = f", with a consensus error of at most {error:.1e}" if error else ""
+    figure = f"{error:.1e}".replace("-", "\N{MINUS SIGN}")  # a line may break at a hyphen
+    agreed = f", with a consensus error of at most {figure}" if error else ""
     return f"{text} Every interval converged{agreed}."
+
+
+def _at(survey: Survey, *intervals: int) -> str:
+    """A bare number needs a word, or it reads as a count or a name."""
+    times = [survey.times[index] for index in intervals]
+    word = "" if "-" in times[0][1:] else "times " if times[1:] else "time "
+    return f"at {word}{_listed(times)}"
 
 
 def _listed(items: Sequence[str]) -> str:

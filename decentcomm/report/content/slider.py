@@ -1,6 +1,7 @@
 """The nodes that the page shows, in one frame for each interval that its slider stops at."""
 
 import heapq
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,7 +12,7 @@ from decentcomm.data.network import DynamicNetwork
 from decentcomm.report.content.packing import brief
 from decentcomm.report.drawn_edges import edges_among, snapshot_of
 from decentcomm.report.placement import arrange
-from decentcomm.report.surveying.flags import flags_of
+from decentcomm.report.surveying.flags import Flag, flags_of
 from decentcomm.report.surveying.members import MOST_DRAWN_APART, Members, choose, sides_of
 from decentcomm.report.surveying.survey import Survey
 from decentcomm.report.surveying.times import spread_over
@@ -41,21 +42,21 @@ def slider_content(
     number = {row: place for place, row in enumerate(rows.tolist())}
 
     frames: list[dict[str, Any]] = []
-    reasons: dict[int, str] = {}  # why each node was flagged, at its top score since the last stop
+    worst: dict[int, Flag] = {}  # by node, at its top score since the last stop
     views, peak = [], np.zeros(len(rows))
     for index, interval in enumerate(intervals):
         score = np.concatenate([each.score() for each in sides_of(run, interval)])
         peak, flags = np.maximum(peak, score[rows]), flags_of(run, interval)
         for row in number.keys() & flags.keys():
             if score[row] == peak[number[row]]:
-                reasons[number[row]] = flags[row].reason
+                worst[number[row]] = flags[row]
         if index == stops[len(frames)]:
             everyone = Members.of(run, interval)
             followed = everyone.take(rows).gathered(kept)
-            frames.append(_frame(survey, index, followed, peak, reasons))
+            frames.append(_frame(survey, index, followed, peak, worst))
             frames[-1]["seen"] = int(np.count_nonzero(everyone.seen))
             views.append(followed.take(np.arange(len(drawn))))
-            peak, reasons = np.zeros(len(rows)), {}
+            peak, worst = np.zeros(len(rows)), {}
 
     places, tags, spacing = arrange(views, survey.palette)
     most_edges = min(_MOST_EDGES, _ALL_EDGES // len(stops))
@@ -86,10 +87,10 @@ def slider_content(
 
 
 def _frame(
-    survey: Survey, index: int, members: Members, peak: Floats, reasons: dict[int, str]
+    survey: Survey, index: int, members: Members, peak: Floats, flags: dict[int, Flag]
 ) -> dict[str, Any]:
     sizes = survey.sizes.by_interval[index]
-    flagged = sorted(reasons, key=lambda node: (-peak[node], node))
+    flagged = _kinds_in_turn(flags)
     return {
         "index": index,
         "time": survey.times[index],
@@ -100,8 +101,19 @@ def _frame(
         "strength": _rounded(999 * members.strength / (members.strength.max() or 1)),
         "score": _rounded(100 * np.minimum(peak, 1e6)),
         "flagged": flagged,
-        "reasons": [reasons[node] for node in flagged[:_MOST_REASONS]],
+        "reasons": [flags[node].reason for node in flagged[:_MOST_REASONS]],
     }
+
+
+def _kinds_in_turn(flags: dict[int, Flag]) -> list[int]:
+    """The top node of each kind, then the second, so that one ring does not fill a short list."""
+    turns, taken = {}, Counter[str]()
+    for node in sorted(flags, key=lambda node: (-flags[node].score, node)):
+        signs = flags[node].signs
+        kind = max(signs, key=signs.__getitem__)
+        turns[node] = taken[kind]
+        taken[kind] += 1
+    return sorted(turns, key=turns.__getitem__)
 
 
 def _shares(members: Members) -> list[list[int] | None]:

@@ -6,7 +6,7 @@ from decentcomm.anomalies.signs import NAMES
 from decentcomm.data.network import DynamicNetwork
 from decentcomm.report.content.packing import brief, columns
 from decentcomm.report.content.ties import ties_content
-from decentcomm.report.kinds import MEANINGS
+from decentcomm.report.kinds import MEANINGS, title
 from decentcomm.report.surveying.survey import Survey
 
 
@@ -16,7 +16,7 @@ def suspects_content(survey: Survey, source: DynamicNetwork | str) -> dict[str, 
     ties = ties_content(survey.run, source, survey.leading)
     episodes = sorted(enumerate(survey.leading), key=lambda each: (each[1].row, each[1].first))
     return {
-        "kinds": [{"name": name.replace("_", "-"), "meaning": MEANINGS[name]} for name in kinds],
+        "kinds": [{"name": title(name), "meaning": MEANINGS[name]} for name in kinds],
         "anomalies": columns(
             {"node": row, "intervals": intervals}
             for row, intervals in sorted(survey.episodes.intervals.items())
