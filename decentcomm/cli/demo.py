@@ -1,5 +1,7 @@
-"""Track the paper's synthetic network on 10 agents, check it against the batch solution, and
-write a report. The network has five communities, and the anomalous nodes 0, 25, 30 and 80.
+"""Track a generated network on 10 agents, check it against the batch solution, and write a report.
+
+Among its 150 nodes one community splits and two merge, and there is a ring, a victim, a spammer,
+a takeover and a silence.
 """
 
 import io
@@ -14,7 +16,6 @@ from decentcomm.jobs.launch.environment import require_no_launcher
 EXAMPLE = "decentcomm demo --out demo"
 
 _TOPOLOGY, _AGENTS = "grid:2x5", 10
-_WINDOW = 5  # of the paper's 100 steps, so that ten ranks finish quickly on a small machine
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -28,7 +29,7 @@ def run(arguments: Namespace) -> int:
     require_no_launcher("the demo starts its own ranks")
     from decentcomm.cli.check import check_folder
     from decentcomm.cli.main import main
-    from decentcomm.data.synthetic.networks import paper_network
+    from decentcomm.data.synthetic.eventful import eventful_network
     from decentcomm.data.synthetic.writing import write_edges
     from decentcomm.jobs.launch.job import mpirun_command
 
@@ -38,13 +39,10 @@ def run(arguments: Namespace) -> int:
     if not arguments.simulate:
         mpirun_command(_AGENTS)  # says what to install, before anything is written
     edges = out / "edges.parquet"
-    write_edges(paper_network(), edges)
-    print(
-        f"Wrote the paper's network to {edges}. Tracking it in windows of {_WINDOW}.",
-        file=sys.stderr,
-    )
+    write_edges(eventful_network(), edges)
+    print(f"Wrote a network with changes and anomalies to {edges}. Tracking it.", file=sys.stderr)
     track = ["track", str(edges.absolute()), f"--out={out}", f"--topology={_TOPOLOGY}"]
-    track += [f"--window={_WINDOW}"]
+    track += ["--copies=full"]  # on so few nodes that takes half the messages
     if status := main(track + ["--simulate"] * arguments.simulate):
         return status
     table = io.StringIO()

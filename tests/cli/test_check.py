@@ -1,4 +1,5 @@
 import json
+import shutil
 
 import networkx as nx
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 import decentcomm
 from decentcomm.cli.main import main
 from decentcomm.data.in_memory import InMemoryNetwork
+from decentcomm.data.synthetic import eventful
 from decentcomm.jobs.check import Limits, answer_of, check_results, objective_of
 from decentcomm.reference.compare import compare
 from decentcomm.reference.objective import Factors, data_by_interval
@@ -17,10 +19,20 @@ from tests import planted
 from tests.jobs.tracking import DECENTCOMM, run, track, write_network
 
 
+def tracked_in(path):
+    assert track(write_network(path / "edges.csv"), path / "run") == 0
+    return path / "run"
+
+
+@pytest.fixture(scope="module")
+def sound(tmp_path_factory):
+    return tracked_in(tmp_path_factory.mktemp("check"))
+
+
 @pytest.fixture
-def folder(tmp_path):
-    assert track(write_network(tmp_path / "edges.csv"), tmp_path / "run") == 0
-    return tmp_path / "run"
+def folder(sound, tmp_path):
+    """A copy, to spoil."""
+    return shutil.copytree(sound, tmp_path / "run")
 
 
 def verdicts(capsys):
@@ -47,7 +59,8 @@ def test_a_run_that_was_cut_short_fails(tmp_path):
     assert main(["check", str(tmp_path / "run")]) == 1
 
 
-def test_a_moved_input_can_be_named_and_a_changed_one_is_refused(capsys, folder, tmp_path):
+def test_a_moved_input_can_be_named_and_a_changed_one_is_refused(capsys, tmp_path):
+    folder = tracked_in(tmp_path)
     moved = (tmp_path / "edges.csv").rename(tmp_path / "moved.csv")
     assert main(["check", str(folder)]) == 2
     assert "--input" in capsys.readouterr().err
@@ -60,15 +73,24 @@ def test_a_moved_input_can_be_named_and_a_changed_one_is_refused(capsys, folder,
 def test_the_demo_tracks_on_ranks_checks_and_reports(tmp_path):
     done = run(*DECENTCOMM, "demo", "--out", str(tmp_path / "demo"), seconds=170)
     assert done.returncode == 0, done.stderr
-    assert "Check passed: all 20 checked intervals" in done.stderr
+    assert "Check passed: all 8 checked intervals" in done.stderr
     assert (tmp_path / "demo" / "report.html").stat().st_size > 10_000
     result = decentcomm.load(tmp_path / "demo")
-    assert [result.nodes[row] for row in np.flatnonzero(result[-1].anomaly)] == [
-        "0",
-        "25",
-        "30",
-        "80",
+    assert [each.time for each in result if each.metrics["changed"]] == [3, 5]
+    assert [row["event"] for row in result.table("events").to_pylist() if not row["node"]] == [
+        "split",
+        "merged",
     ]
+    first_kinds = {}
+    for interval in result:
+        for row, kind in interval.judged().kinds().items():
+            first_kinds.setdefault(int(result.nodes[row]), kind)
+    assert first_kinds == dict.fromkeys(eventful.RING, "ring") | {
+        eventful.VICTIM: "victim",
+        eventful.SPAMMER: "spammer",
+        eventful.TAKEOVER: "takeover",
+        eventful.SILENCE: "silence",
+    }
 
 
 def rolled(values):
