@@ -18,7 +18,7 @@ from decentcomm.store.parts import encode
 from decentcomm.store.run_folder import OWN_INPUT, RunFolder
 from decentcomm.store.splitting import write_split
 
-_log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 _NO_EDGES = f"a tracker keeps no more than {MOST_KEPT_EDGES:,} edges"
 
@@ -44,7 +44,7 @@ def save_run(stream: Stream, path: Path) -> None:
             for rank, outcome in enumerate(record.outcomes):
                 folder.write_part(index, rank, agents, encode(outcome, window, agents))
     if source is None:
-        _log.warning(f"{path} has the results but not the edges, since {_NO_EDGES}")
+        logger.warning("%s has the results but not the edges, since %s", path, _NO_EDGES)
 
 
 def write_report(stream: Stream, path: Path) -> None:

@@ -7,6 +7,7 @@ from decentcomm.machine import memory_at_hand
 
 MAX_LINE_BYTES = 4 << 20
 MAX_COLUMNS = 100_000
+MAX_DEPTH = 100  # of nesting, in GML and XML
 MAX_EMPTY_ROWS = 1 << 20  # beyond one for each edge; as many as a spreadsheet has
 MAX_INTERVALS = 100_000
 MAX_SPELL_ROWS = 200_000_000
@@ -14,6 +15,8 @@ MAX_INTERVAL_ENTRIES = 2**31 - 1
 # Real tables shrink up to a hundredfold. Any file may unpack to the floor.
 MAX_UNPACK_RATIO = 500
 UNPACK_FLOOR_BYTES = 256 << 20
+
+SAVE_AS_TABLE = "save its edges as CSV or Parquet"
 
 
 def check_unpacked_size(path: Path, size: int) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from decentcomm.comm.topology.families import Edge
-from decentcomm.data.formats.graphs import Graph
+from decentcomm.data.formats.graphs.graph import Graph
 from decentcomm.data.formats.whole_text import check_parsed_size
 from decentcomm.data.text.dialect import choose_separator
 from decentcomm.data.text.files import read_text
@@ -73,9 +73,9 @@ def format_graph(suffix: str, size: int, edges: Sequence[Edge], title: str) -> s
 def _parse_graph(path: Path, text: str) -> Graph | None:
     """None if the file is neither GraphML nor GML, by its text and by its name."""
     if text.lstrip().startswith("<") or path.suffix.lower() == ".graphml":
-        from decentcomm.data.formats.graphml import parse_graphml as parse
+        from decentcomm.data.formats.graphs.graphml import parse_graphml as parse
     elif _GML_START.search(text) or path.suffix.lower() == ".gml":
-        from decentcomm.data.formats.gml import parse_gml as parse
+        from decentcomm.data.formats.graphs.gml import parse_gml as parse
     else:
         return None
     check_parsed_size(path, len(text))

@@ -14,7 +14,6 @@ import pyarrow.csv
 from decentcomm.data import arrow
 from decentcomm.data.columns.roles import Head, choose_columns
 from decentcomm.data.formats.adjacency import find_adjacency
-from decentcomm.data.formats.matrices import open_matrix_market
 from decentcomm.data.limits import MAX_EMPTY_ROWS
 from decentcomm.data.rows import BadRows, Batch, Table
 from decentcomm.data.text.declarations import Declaration, declaration_in
@@ -29,7 +28,6 @@ from decentcomm.wording import counted, shorten
 logger = logging.getLogger(__name__)
 
 _BATCH_RECORDS = 100_000
-_LOOSE_BANNER = re.compile(r"[\s%]*matrixmarket\s+matrix", re.IGNORECASE)  # as with only one %
 _LIST_NAME = re.compile(r"feature|list|vector|embedding|attributes|tags", re.IGNORECASE)
 
 
@@ -40,8 +38,6 @@ def open_delimited(path: Path, settings: Settings, is_snapshot: bool) -> Table:
 def open_text_table(file: TextFile, settings: Settings, is_snapshot: bool) -> Table:
     """A table of edges, or an adjacency matrix unless the options name columns."""
     top = first_lines(file)
-    if _LOOSE_BANNER.match(top[0][1]) and not settings.literal:
-        return open_matrix_market(file.path, settings, is_snapshot)
     said = Declaration() if settings.literal else declaration_in([text for _, text in top[:10]])
     is_table = settings.literal or settings.source or settings.target or settings.time or said.roles
     matrix = None if is_table else find_adjacency(file, top, settings)

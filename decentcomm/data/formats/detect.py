@@ -1,7 +1,8 @@
 """Opens a file as a table, telling its format by its first bytes.
 
-A format is one module of this folder with a function `(path, settings, is_snapshot) -> Table`,
-and one entry in `_FORMATS` or `_TEXT_FORMATS`. Any other file is read as a text table.
+A format is one module here or in `graphs/` with a function
+`(path, settings, is_snapshot) -> Table`, and one entry in `_FORMATS` or `_TEXT_FORMATS`.
+Any other file is read as a text table.
 """
 
 import re
@@ -9,6 +10,7 @@ import zipfile
 from pathlib import Path
 from pkgutil import resolve_name
 
+from decentcomm.data.limits import SAVE_AS_TABLE
 from decentcomm.data.rows import Table
 from decentcomm.data.text.compression import unpacked
 from decentcomm.errors import InputError
@@ -20,39 +22,40 @@ _FORMATS = {
     rb"PAR1(\x15|.*\0)": "parquet:open_parquet",
     rb"(?i).{0,6}%%matrixmarket": "matrices:open_matrix_market",
 }
+# Some archives give the banner only one %, and it then passes for a comment above plain rows.
+_LOOSE_BANNER = rb"(?i)[\s%]*matrixmarket\s+matrix"
 # These may start with comments, and so are looked for further in.
 # `(?>(?:...)*)` stands for `(?:...)*+`, which Python before 3.11.5 matches wrongly.
 _XML = rb"\s*+(?>(?:(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^[>]*+(?:\[.*?\]\s*+)?>)\s*+)*)<(?:\w++:)?"
 _GML_VALUE = rb'[A-Za-z]\w*+\s++(?:"[^"]*+"|[-+.\w]++)'
 _TEXT_FORMATS = {
-    _XML + rb"graphml\b": "graphml:open_graphml",
-    _XML + rb"gexf\b": "gexf:open_gexf",
-    rb"(?>(?:\s++|#[^\r\n]*+|%s)*)graph\s*+\[" % _GML_VALUE: "gml:open_gml",
-    rb"(?i)(?>(?:\s++|[%#][^\r\n]*+)*)\*(?:vertices|network)\s": "pajek:open_pajek",
+    _XML + rb"graphml\b": "graphs.graphml:open_graphml",
+    _XML + rb"gexf\b": "graphs.gexf:open_gexf",
+    rb"(?>(?:\s++|#[^\r\n]*+|%s)*)graph\s*+\[" % _GML_VALUE: "graphs.gml:open_gml",
+    rb"(?i)(?>(?:\s++|[%#][^\r\n]*+)*)\*(?:vertices|network)\s": "graphs.pajek:open_pajek",
     rb"(?i)\s*+dl[\s,]++(?:n[rcm]?(?:\s*+=|\s++\d++[\s,]++(?:n[rcm]|format|labels|data)\b)"
-    rb"|format\s*+=)": "ucinet:open_ucinet",
+    rb"|format\s*+=)": "graphs.ucinet:open_ucinet",
     rb'(?>(?:\s++|(?:#|//)[^\r\n]*+)*)\{[ \t]*+"': "json_lines:open_json_lines",
 }
-_SAVE = "save its edges as CSV or Parquet"
 _REFUSALS = {
     rb"\xd0\xcf\x11\xe0": "an old Excel spreadsheet (.xls), or one with a password; "
     "save it as .xlsx or CSV",
-    rb"RD[ABX][23]\n": f"an R data file (.rda); {_SAVE}",
-    rb"[XB]\n(?:\0\0\0[\2\3]|[\2\3]\0\0\0)|A\n[23]\n\d{6}\n": f"an R object (.rds); {_SAVE}",
-    rb"MATLAB \d\.\d MAT-file": f"a MATLAB file (.mat); {_SAVE}",
-    rb"\x80[\2-\5][\x95c(\]}]": f"a Python pickle, which is not safe to open; {_SAVE}",
-    rb"<stata_dta>|[\x69-\x73][\1\2]\x01\0": f"a Stata file (.dta); {_SAVE}",
-    rb"\$FL[23]@\(#\)": f"an SPSS file (.sav); {_SAVE}",
-    rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": f"a SAS file; {_SAVE}",
+    rb"RD[ABX][23]\n": f"an R data file (.rda); {SAVE_AS_TABLE}",
+    rb"[XB]\n(?:\0\0\0[\2\3]|[\2\3]\0\0\0)|A\n[23]\n\d{6}\n": f"an R object (.rds); {SAVE_AS_TABLE}",
+    rb"MATLAB \d\.\d MAT-file": f"a MATLAB file (.mat); {SAVE_AS_TABLE}",
+    rb"\x80[\2-\5][\x95c(\]}]": f"a Python pickle, which is not safe to open; {SAVE_AS_TABLE}",
+    rb"<stata_dta>|[\x69-\x73][\1\2]\x01\0": f"a Stata file (.dta); {SAVE_AS_TABLE}",
+    rb"\$FL[23]@\(#\)": f"an SPSS file (.sav); {SAVE_AS_TABLE}",
+    rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": f"a SAS file; {SAVE_AS_TABLE}",
     rb"\xe2\x9b\xbe gt": "a graph-tool file (.gt); save it as GraphML",
     rb"7z\xbc\xaf|Rar!\x1a": "a 7-Zip or RAR archive; unpack it first",
-    rb"\x89PNG|\xff\xd8\xff": f"a picture; {_SAVE}",
-    rb"Obj\x01": f"an Avro file; {_SAVE}",
-    rb"ARROW1|FEA1\0": f"a Feather file; {_SAVE}",
-    rb"\x93NUMPY": f"a dense NumPy array; {_SAVE}",
-    rb"\x89HDF": f"an HDF5 file; {_SAVE}",
-    rb"SQLite format": f"a database; {_SAVE}",
-    rb"%PDF-": f"a PDF document; {_SAVE}",
+    rb"\x89PNG|\xff\xd8\xff": f"a picture; {SAVE_AS_TABLE}",
+    rb"Obj\x01": f"an Avro file; {SAVE_AS_TABLE}",
+    rb"ARROW1|FEA1\0": f"a Feather file; {SAVE_AS_TABLE}",
+    rb"\x93NUMPY": f"a dense NumPy array; {SAVE_AS_TABLE}",
+    rb"\x89HDF": f"an HDF5 file; {SAVE_AS_TABLE}",
+    rb"SQLite format": f"a database; {SAVE_AS_TABLE}",
+    rb"%PDF-": f"a PDF document; {SAVE_AS_TABLE}",
     rb"(?=.{0,256}\0).{257}ustar": "a tar archive; unpack it and name the file or folder to read",
 }
 
@@ -61,10 +64,14 @@ def open_file(path: Path, settings: Settings, is_snapshot: bool = False) -> Tabl
     """The file's edges. A snapshot is one file of a folder, and needs no time column."""
     if path.exists() and not path.is_file() and not path.is_dir():
         raise InputError(f"{path}: a pipe or device, which cannot be read twice; save it as a file")
-    return resolve_name(f"{__package__}.{_opener(path)}")(path, settings, is_snapshot)
+    return resolve_name(f"{__package__}.{_opener(path, settings)}")(path, settings, is_snapshot)
 
 
-def _opener(path: Path) -> str:
+def is_graph_file(path: Path, settings: Settings) -> bool:
+    return _opener(path, settings).startswith("graphs.")
+
+
+def _opener(path: Path, settings: Settings) -> str:
     members = _zip_members(path)
     if any(name.endswith(".npy") for name in members):
         return "matrices:open_npz"
@@ -81,6 +88,8 @@ def _opener(path: Path) -> str:
         if re.match(pattern, start, re.DOTALL):
             raise InputError(f"{path}: {refusal}")
     text = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")  # less any byte-order mark
+    if re.match(_LOOSE_BANNER, text) and not settings.literal:
+        return "matrices:open_matrix_market"
     for pattern, opener in _TEXT_FORMATS.items():
         if re.match(pattern, text, re.DOTALL):
             return opener

@@ -6,7 +6,7 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from decentcomm.data.limits import check_memory
+from decentcomm.data.limits import SAVE_AS_TABLE, check_memory
 from decentcomm.data.text.compression import unpacked
 from decentcomm.errors import InputError
 
@@ -31,7 +31,14 @@ def check_expansion(path: Path, size: int) -> None:
 
 def check_parsed_size(path: Path, size: int) -> None:
     check_expansion(path, size)
-    check_memory(str(path), 5 * size, "save its edges as CSV or Parquet")
+    check_memory(str(path), 5 * size, SAVE_AS_TABLE)
+
+
+def invalid(name: object, line: int, kind: str, cause: object) -> InputError:
+    """The refusal of a file that breaks the rules of its format, `kind`."""
+    if isinstance(cause, InputError):
+        return cause
+    return InputError(f"{name}, line {line}: not valid {kind}: {cause}")
 
 
 def whole_bytes(path: Path) -> bytearray:

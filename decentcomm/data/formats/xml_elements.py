@@ -4,10 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from xml.parsers import expat
 
-from decentcomm.data.formats.graphs import invalid
+from decentcomm.data.formats.whole_text import invalid
+from decentcomm.data.limits import MAX_DEPTH
 from decentcomm.errors import InputError
-
-MAX_DEPTH = 100
 
 
 @dataclass(slots=True)

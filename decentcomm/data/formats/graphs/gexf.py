@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from decentcomm.data.formats.graph_table import graph_table
-from decentcomm.data.formats.graphs import Edge, Graph, Spell, time_order
+from decentcomm.data.formats.graphs.graph import Edge, Graph, Spell, time_order
+from decentcomm.data.formats.graphs.table import graph_table
 from decentcomm.data.formats.whole_text import whole_text
 from decentcomm.data.formats.xml_elements import Element, required, walk_xml
 from decentcomm.data.rows import Table

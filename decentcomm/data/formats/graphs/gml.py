@@ -7,14 +7,13 @@ import html
 import re
 from pathlib import Path
 
-from decentcomm.data.formats.graph_table import graph_table
-from decentcomm.data.formats.graphs import Edge, Graph, invalid
-from decentcomm.data.formats.whole_text import whole_text
+from decentcomm.data.formats.graphs.graph import Edge, Graph
+from decentcomm.data.formats.graphs.table import graph_table
+from decentcomm.data.formats.whole_text import invalid, whole_text
+from decentcomm.data.limits import MAX_DEPTH
 from decentcomm.data.rows import Table
 from decentcomm.settings import Settings
 from decentcomm.wording import shorten
-
-MAX_DEPTH = 100
 
 _GAP = r"(?>(?:\s++|#.*+)*)"  # not `(?:...)*+`, which Python before 3.11.5 matches wrongly
 _ITEM = re.compile(
@@ -57,8 +56,8 @@ def parse_gml(path: Path, text: str) -> Graph:
     except ValueError as error:
         raise invalid(path, line, "GML", error) from None
     for index, edge in enumerate(graph.edges):  # "directed" may come last
-        for node in (node for node in edge[:2] if node not in graph.labels):
-            raise invalid(path, edge.line, "GML", f"no node has the id {shorten(node)!r}")
+        if unknown := [node for node in edge[:2] if node not in graph.labels]:
+            raise invalid(path, edge.line, "GML", f"no node has the id {shorten(unknown[0])!r}")
         if directions[0]:
             graph.edges[index] = edge._replace(directed=True)
     return graph

@@ -9,8 +9,8 @@ from scipy.sparse import coo_array
 
 from decentcomm.data import arrow
 from decentcomm.data.columns.roles import SAMPLE_ROWS, Head, choose_columns
-from decentcomm.data.formats.graphs import Edge, Graph, Spell, time_order
-from decentcomm.data.limits import check_memory
+from decentcomm.data.formats.graphs.graph import Edge, Graph, Spell, time_order
+from decentcomm.data.limits import SAVE_AS_TABLE, check_memory
 from decentcomm.data.rows import BadRows, Batch, Caution, NoRowsError, Table
 from decentcomm.data.symmetry import mirror_entries
 from decentcomm.errors import InputError
@@ -168,5 +168,5 @@ def _column(graph: Graph, role: str, texts: list[str]) -> pa.Array:
         raise InputError(
             f"{graph.path}: the {role} of an edge has over {MAX_MEAN_LENGTH} characters on average"
         )
-    check_memory(str(graph.path), 8 * size, "save its edges as CSV or Parquet")
+    check_memory(str(graph.path), 8 * size, SAVE_AS_TABLE)
     return arrow.from_texts(texts)

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from decentcomm.data.limits import check_memory
-from decentcomm.errors import InputError
+from decentcomm.data.limits import SAVE_AS_TABLE, check_memory
 from decentcomm.wording import shorten
 
 Spell = tuple[str, str]  # a start and an end: equal for an instant, and empty where open
@@ -45,8 +44,7 @@ class Graph:
     def add_edge(self, edge: Edge) -> None:
         self.edges.append(edge)
         if not len(self.edges) % (1 << 18):
-            needed = _EDGE_BYTES * len(self.edges)
-            check_memory(str(self.path), needed, "save its edges as CSV or Parquet")
+            check_memory(str(self.path), _EDGE_BYTES * len(self.edges), SAVE_AS_TABLE)
 
 
 def time_order(time: str) -> tuple[float, str]:
@@ -65,9 +63,3 @@ def whole_number(word: str) -> int:
 
 def is_zero(entry: str) -> bool:
     return "0" in entry and not entry.strip("+-0.,")
-
-
-def invalid(name: object, line: int, kind: str, cause: object) -> InputError:
-    if isinstance(cause, InputError):
-        return cause
-    return InputError(f"{name}, line {line}: not valid {kind}: {cause}")
