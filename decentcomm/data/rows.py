@@ -8,6 +8,7 @@ A column has one of these roles, of which only the first two are required:
     end             needs "time", and is of its kind. The edge counts, with its whole weight, in
                     each interval that overlaps [time, end). If the two are equal it counts in
                     that one interval. A null, empty or infinite end lasts to the last interval.
+    includes_end    beside "end", and true for an edge that is still there at that time
     direction       text, "undirected" for a row that counts both ways (see directions.py)
 """
 

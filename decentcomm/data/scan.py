@@ -36,7 +36,7 @@ class Piece:
     columns: list[Spilled]  # source codes, target codes, and weights if the input has them
     times: Spilled
     repeats: Spilled
-    ends: tuple[Spilled, ...] = ()  # if edges last: each row's end, and whether that is open
+    ends: tuple[Spilled, ...] = ()  # if edges last: each row's end, is it open, is it included
 
 
 @dataclass(frozen=True)
@@ -166,6 +166,10 @@ class Edges:
                 end, valid = self._times.read(replace(batch, columns={"time": column}))
                 require("end", valid | is_open, f"is not a valid {kind}")
                 ends = np.where(is_open, time, end), is_open
+                if "includes_end" in batch.columns:
+                    ends += (arrow.to_numpy(batch.columns["includes_end"]),)
+                else:
+                    ends += (np.zeros(len(batch), np.bool_),)
                 require("end", ends[0] >= time, "comes before the start")
         if "weight" in batch.columns:
             weight, valid = self._weights.read(batch)
@@ -227,8 +231,8 @@ class Edges:
         put = self.spill.put
         piece = Piece(list(map(put, columns)), self._put_times(times[starts]), put(repeats))
         if self.has_ends:
-            ends, is_open = map(np.concatenate, zip(*(each.ends for each in batches), strict=True))
-            piece = replace(piece, ends=(self._put_times(ends), put(is_open)))
+            ends, *flags = map(np.concatenate, zip(*(each.ends for each in batches), strict=True))
+            piece = replace(piece, ends=(self._put_times(ends), *map(put, flags)))
         self.pieces.append(piece)
 
     def _put_times(self, times: Array) -> Spilled:

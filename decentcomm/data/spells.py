@@ -18,9 +18,11 @@ def spread_spells(edges: Edges, times: Times, settings: Settings) -> list[str]:
     grid, team, spill = Grid(times, settings), edges.team, edges.spill
 
     def span(piece: Piece, open_stop: int) -> tuple[Ints, Ints]:
-        ends, is_open = map(spill.get, piece.ends)
+        ends, is_open, is_included = map(spill.get, piece.ends)
         starts = spill.get(piece.times).repeat(spill.get(piece.repeats))
         first, stop = grid.span(starts, ends)
+        if is_included.any():
+            stop = np.where(is_included, grid.span(ends, ends)[1], stop)
         return first, np.where(is_open, np.maximum(stop, open_stop), stop)
 
     length = team.combine(max((int(span(p, 0)[1].max()) for p in edges.pieces), default=0), max)

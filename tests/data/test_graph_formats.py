@@ -110,6 +110,7 @@ def test_matrices_in_dl_and_pajek_and_json_lines_agree_with_networkx(tmp_path):
             {("a b", "c"): 2.5, ("c", "3"): 1, ("3", "c"): 1, ("3", "a b"): 1, ("a b", "3"): 4},
         ),
         ("*vertices 3\n*edgeslist\n1 2 3", both_ways({("1", "2"): 1, ("1", "3"): 1})),
+        ("*Vertices 2\n1 a [1-2]\n2 [1-3]\n*Arcs\n1 2", {("a", "2"): 1}),
         ("*Vertices 2\n1 a\n2 a\n*Arcs\n1 2", {("1", "2"): 1}),
         ("*Vertices 999999999999\n*Arcs\n1 999999999999", {("1", "999999999999"): 1}),
         (files.UCINET, {("a b", "n"): 4, ("n", "data"): 2, ("data", "a b"): 4}),
@@ -146,6 +147,14 @@ def test_two_modes_are_bipartite(tmp_path, text):
     assert ties(network) == {("a", "x"): 2, ("b", "a"): 1}
 
 
+@pytest.mark.parametrize("kind", ["gml", "graphml"])
+@pytest.mark.filterwarnings("ignore:.*boolean")
+def test_igraphs_two_modes_are_bipartite(tmp_path, kind):
+    igraph.Graph.Biadjacency([[1, 1, 0], [0, 1, 1]]).write(str(tmp_path / "graph"), format=kind)
+    network = read(tmp_path / "graph")
+    assert (len(network.nodes), len(network.targets), network.declared) == (2, 3, {"bipartite"})
+
+
 def test_attributes_are_found_or_named(tmp_path):
     first, second = ("A & B", "Köln"), ("Köln", "3")
     found = edges(load(tmp_path, files.GML.encode("cp1252")))
@@ -160,14 +169,38 @@ def test_attributes_are_found_or_named(tmp_path):
 
 def test_dynamic_gexf(tmp_path):
     assert edges(load(tmp_path, files.GEXF, window="1")) == {
-        **{(time, "a", "b"): 2 for time in "124"},
+        **{(time, "a", "b"): 2 for time in "12345"},
         ("1", "b", "a"): 5,
-        ("2", "b", "a"): 6,
-        **{(time, "b", "c"): 1 for time in "34"},
+        **{(time, "b", "a"): 6 for time in "23"},
+        **{(time, "b", "c"): 1 for time in "345"},
         **{(time, "a", "a"): 1 for time in "14"},
     }
     still = ties(load(tmp_path, files.GEXF, time="none"))
     assert still == {("a", "b"): 2, ("b", "a"): 11, ("b", "c"): 1, ("a", "a"): 1}
+
+
+@pytest.mark.parametrize(
+    ("spells", "weights", "expected"),
+    [
+        (['start="1" end="3"'], [], {1: 1, 2: 1, 3: 1}),
+        (['start="1" endopen="3"'], [], {1: 1, 2: 1}),
+        (['start="2" end="3"', 'start="1" end="4"'], [], {1: 1, 2: 1, 3: 1, 4: 1}),
+        (['start="1" end="2"', 'start="2" end="3"'], [], {1: 1, 2: 1}),
+        ([], [(5, 'start="1" end="2"'), (7, 'start="2" end="3"')], {1: 5, 2: 7}),
+        (['start="1" end="4"'], [(5, 'start="1"'), (7, 'start="3"')], {1: 5, 2: 5, 3: 7, 4: 7}),
+        (['timestamp="4"', 'start="1" end="2"'], [(5, 'start="0"')], {1: 5, 2: 5, 4: 5}),
+    ],
+    ids=["end", "open end", "overlap", "slices", "weights in slices", "new weight", "gap"],
+)
+def test_when_an_edge_of_gexf_is_there(tmp_path, spells, weights, expected):
+    values = "".join(f'<attvalue for="weight" value="{w}" {times}/>' for w, times in weights)
+    inside = "".join(f"<spell {times}/>" for times in spells)
+    text = (
+        '<gexf><graph><edges><edge source="a" target="b" type="directed">'
+        f"<attvalues>{values}</attvalues><spells>{inside}</spells></edge></edges></graph></gexf>"
+    )
+    found = edges(load(tmp_path, text, window=1))
+    assert found == {(str(time), "a", "b"): weight for time, weight in expected.items()}
 
 
 def test_spells_of_dates_from_networkx_and_times_in_pajek(tmp_path):
@@ -177,6 +210,7 @@ def test_spells_of_dates_from_networkx_and_times_in_pajek(tmp_path):
     assert [key[0] for key in edges(read(tmp_path / "graph", window="1d"))] == [
         "2024-01-31",
         "2024-02-01",
+        "2024-02-02",
     ]
     network = load(tmp_path, "*Vertices 2\n*Arcs\n1 2 1 [1-2,4]\n2 1 [3-*]", window="1")
     assert set(map("".join, edges(network))) == {"112", "212", "412", "321", "421"}

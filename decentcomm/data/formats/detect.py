@@ -37,25 +37,28 @@ _TEXT_FORMATS = {
     rb"|format\s*+=)": "graphs.ucinet:open_ucinet",
     rb'(?>(?:\s++|(?:#|//)[^\r\n]*+)*)\{[ \t]*+"': "json_lines:open_json_lines",
 }
+_FOREIGN = {
+    rb"RD[ABX][23]\n": "an R data file (.rda)",
+    rb"[XB]\n(?:\0\0\0[\2\3]|[\2\3]\0\0\0)|A\n[23]\n\d{6}\n": "an R object (.rds)",
+    rb"MATLAB \d\.\d MAT-file": "a MATLAB file (.mat)",
+    rb"\x80[\2-\5][\x95c(\]}]": "a Python pickle, which is not safe to open",
+    rb"<stata_dta>|[\x69-\x73][\1\2]\x01\0": "a Stata file (.dta)",
+    rb"\$FL[23]@\(#\)": "an SPSS file (.sav)",
+    rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": "a SAS file",
+    rb"\x89PNG|\xff\xd8\xff": "a picture",
+    rb"Obj\x01": "an Avro file",
+    rb"ARROW1|FEA1\0": "a Feather file",
+    rb"\x93NUMPY": "a dense NumPy array",
+    rb"\x89HDF": "an HDF5 file",
+    rb"SQLite format": "a database",
+    rb"%PDF-": "a PDF document",
+}
 _REFUSALS = {
+    **{pattern: f"{kind}; {SAVE_AS_TABLE}" for pattern, kind in _FOREIGN.items()},
     rb"\xd0\xcf\x11\xe0": "an old Excel spreadsheet (.xls), or one with a password; "
     "save it as .xlsx or CSV",
-    rb"RD[ABX][23]\n": f"an R data file (.rda); {SAVE_AS_TABLE}",
-    rb"[XB]\n(?:\0\0\0[\2\3]|[\2\3]\0\0\0)|A\n[23]\n\d{6}\n": f"an R object (.rds); {SAVE_AS_TABLE}",
-    rb"MATLAB \d\.\d MAT-file": f"a MATLAB file (.mat); {SAVE_AS_TABLE}",
-    rb"\x80[\2-\5][\x95c(\]}]": f"a Python pickle, which is not safe to open; {SAVE_AS_TABLE}",
-    rb"<stata_dta>|[\x69-\x73][\1\2]\x01\0": f"a Stata file (.dta); {SAVE_AS_TABLE}",
-    rb"\$FL[23]@\(#\)": f"an SPSS file (.sav); {SAVE_AS_TABLE}",
-    rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": f"a SAS file; {SAVE_AS_TABLE}",
     rb"\xe2\x9b\xbe gt": "a graph-tool file (.gt); save it as GraphML",
     rb"7z\xbc\xaf|Rar!\x1a": "a 7-Zip or RAR archive; unpack it first",
-    rb"\x89PNG|\xff\xd8\xff": f"a picture; {SAVE_AS_TABLE}",
-    rb"Obj\x01": f"an Avro file; {SAVE_AS_TABLE}",
-    rb"ARROW1|FEA1\0": f"a Feather file; {SAVE_AS_TABLE}",
-    rb"\x93NUMPY": f"a dense NumPy array; {SAVE_AS_TABLE}",
-    rb"\x89HDF": f"an HDF5 file; {SAVE_AS_TABLE}",
-    rb"SQLite format": f"a database; {SAVE_AS_TABLE}",
-    rb"%PDF-": f"a PDF document; {SAVE_AS_TABLE}",
     rb"(?=.{0,256}\0).{257}ustar": "a tar archive; unpack it and name the file or folder to read",
 }
 

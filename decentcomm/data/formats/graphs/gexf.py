@@ -3,20 +3,32 @@
 import re
 from pathlib import Path
 
-from decentcomm.data.formats.graphs.graph import Edge, Graph, Spell, time_order
+from decentcomm.data.formats.graphs.graph import Edge, Graph
+from decentcomm.data.formats.graphs.lifetimes import (
+    ALWAYS,
+    Change,
+    Spell,
+    any_abut,
+    common,
+    hull,
+    in_turn,
+    merged,
+    within,
+)
 from decentcomm.data.formats.graphs.table import graph_table
 from decentcomm.data.formats.whole_text import whole_text
 from decentcomm.data.formats.xml_elements import Element, required, walk_xml
 from decentcomm.data.rows import Table
 from decentcomm.settings import Settings
 
-_ALWAYS = ("", "")
-
 
 def open_gexf(path: Path, settings: Settings, is_snapshot: bool) -> Table:
     reader = _Reader(path)
     walk_xml(str(path), "GEXF", whole_text(path, settings.encoding).lstrip(), reader.visit)
-    return graph_table(reader.graph, settings, is_snapshot)
+    graph = reader.graph
+    in_slices = _is_in_slices(graph.edges)
+    graph.edges = [_settled(edge, in_slices) for edge in graph.edges]
+    return graph_table(graph, settings, is_snapshot)
 
 
 class _Reader:
@@ -26,7 +38,7 @@ class _Reader:
         self._lives: dict[str, Spell] = {}  # from each node's first start to its last end
         # Of the node or edge that is being read.
         self._spells: list[Spell] = []
-        self._changing: dict[str, list[tuple[Spell, str]]] = {}
+        self._changing: dict[str, list[Change]] = {}
 
     def visit(self, element: Element) -> None:
         tag, parent = element.tag, element.parent
@@ -57,11 +69,7 @@ class _Reader:
         name = required(node, "id")
         self.graph.add_node(name, node.values | {"label": node.attributes.get("label", "")})
         if spells:
-            starts, ends = zip(*spells, strict=True)
-            self._lives[name] = (
-                min(starts, key=time_order) if all(starts) else "",
-                max(ends, key=time_order) if all(ends) else "",
-            )
+            self._lives[name] = hull(spells)
 
     def _add_edge(self, edge: Element, graph: Element, spells: list[Spell]) -> None:
         ends = required(edge, "source"), required(edge, "target")
@@ -72,22 +80,39 @@ class _Reader:
                 values.setdefault(name, edge.attributes[name])
         if not spells and graph.attributes.get("mode") == "slice":
             spells = _spells(graph)
-        life = self._shared_life(ends)
-        spells = [_bounded(spell, life) for spell in spells or [_ALWAYS]]
-        life = spells[0][0], spells[-1][1]
-        changing = {
-            title: [(_bounded(spell, life), value) for spell, value in changes]
-            for title, changes in self._changing.items()
-        }
-        timed = [spell for spell in spells if spell != _ALWAYS]
-        self.graph.add_edge(Edge(*ends, edge.line, kind == "directed", values, timed, changing))
+        life = common(*(self._lives.get(node, ALWAYS) for node in ends))
+        spells = [_bounded(spell, life) for spell in spells or [ALWAYS]]
+        timed = [spell for spell in spells if spell != ALWAYS]
+        directed = kind == "directed"
+        self.graph.add_edge(Edge(*ends, edge.line, directed, values, timed, self._changing))
 
-    def _shared_life(self, nodes: tuple[str, str]) -> Spell:
-        starts, ends = zip(*(self._lives.get(node, _ALWAYS) for node in nodes), strict=True)
-        return (
-            max(filter(None, starts), key=time_order, default=""),
-            min(filter(None, ends), key=time_order, default=""),
-        )
+
+def _is_in_slices(edges: list[Edge]) -> bool:
+    """Whether the writer meant an end as the start of the next slice of time.
+
+    GEXF includes the end, but then the last slice of every contact would count twice.
+    """
+    series = [edge.spells for edge in edges if edge.spells]
+    series += [[spell for spell, _ in each] for edge in edges for each in edge.changing.values()]
+    if any(spell.is_instant or not spell.includes_end for each in series for spell in each):
+        return False
+    return any(map(any_abut, series))
+
+
+def _settled(edge: Edge, in_slices: bool) -> Edge:
+    """With at most one spell and one value of each attribute at a time, as GEXF asks."""
+
+    def meant(spell: Spell) -> Spell:
+        return spell._replace(includes_end=False) if in_slices else spell
+
+    if not (edge.spells or edge.changing):
+        return edge
+    spells = merged(map(meant, edge.spells))
+    changing = {
+        title: list(within(in_turn((meant(s), value) for s, value in changes), spells or [ALWAYS]))
+        for title, changes in edge.changing.items()
+    }
+    return edge._replace(spells=spells, changing=changing)
 
 
 def _title(attribute: Element) -> str:
@@ -97,14 +122,14 @@ def _title(attribute: Element) -> str:
 
 
 def _bounded(spell: Spell, life: Spell) -> Spell:
-    return spell[0] or life[0], spell[1] or life[1]
+    return (spell if spell.end else life)._replace(start=spell.start or life.start)
 
 
 def _spells(element: Element) -> list[Spell]:
     """The times in an element's own attributes, in any of GEXF's notations."""
     get = element.attributes.get
     if stamps := get("timestamp") or get("timestamps"):
-        return [(stamp, stamp) for stamp in _listed(stamps)]
+        return [Spell(stamp, stamp) for stamp in _listed(stamps)]
     if intervals := get("intervals"):
         bounds = _listed(intervals)
         if len(bounds) % 2:
@@ -112,8 +137,8 @@ def _spells(element: Element) -> list[Spell]:
         pairs = list(zip(bounds[::2], bounds[1::2], strict=True))
     else:
         pairs = [(get("start") or get("startopen", ""), get("end") or get("endopen", ""))]
-    spells = [(_finite(start), _finite(end)) for start, end in pairs]
-    return [spell for spell in spells if spell != _ALWAYS]
+    spells = [Spell(_finite(start), _finite(end), not get("endopen")) for start, end in pairs]
+    return [spell for spell in spells if spell.start or spell.end]
 
 
 def _listed(text: str) -> list[str]:

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from decentcomm.data.formats.graphs.lifetimes import Change, Spell
 from decentcomm.data.limits import SAVE_AS_TABLE, check_memory
 from decentcomm.wording import shorten
 
-Spell = tuple[str, str]  # a start and an end: equal for an instant, and empty where open
-
 _EDGE_BYTES = 400
+_MODES = {"0": False, "false": False, "1": True, "true": True}
 
 
 class Edge(NamedTuple):
@@ -20,7 +20,7 @@ class Edge(NamedTuple):
     directed: bool
     values: Mapping[str, str]  # by the attribute's name
     spells: Sequence[Spell] = ()
-    changing: Mapping[str, Sequence[tuple[Spell, str]]] = {}  # values that hold for a spell
+    changing: Mapping[str, Sequence[Change]] = {}  # the attributes whose values have times
 
 
 @dataclass
@@ -38,21 +38,14 @@ class Graph:
             raise ValueError(f"two nodes have the id {shorten(node)!r}")
         folded = {name.lower(): value.strip() for name, value in values.items()}
         self.labels[node] = folded.get("label") or folded.get("name", "")
-        if (mode := folded.get("bipartite")) in ("0", "1"):  # as NetworkX marks them
-            self.modes[node] = mode == "1"
+        mode = folded.get("bipartite") or folded.get("type", "")  # of NetworkX, and of igraph
+        if mode.lower() in _MODES:
+            self.modes[node] = _MODES[mode.lower()]
 
     def add_edge(self, edge: Edge) -> None:
         self.edges.append(edge)
         if not len(self.edges) % (1 << 18):
             check_memory(str(self.path), _EDGE_BYTES * len(self.edges), SAVE_AS_TABLE)
-
-
-def time_order(time: str) -> tuple[float, str]:
-    """A key that sorts numbers by value, and ISO dates as text."""
-    try:
-        return float(time), ""
-    except ValueError:
-        return 0, time
 
 
 def whole_number(word: str) -> int:

@@ -4,7 +4,8 @@ import re
 from functools import cache
 from pathlib import Path
 
-from decentcomm.data.formats.graphs.graph import Edge, Graph, Spell, is_zero, whole_number
+from decentcomm.data.formats.graphs.graph import Edge, Graph, is_zero, whole_number
+from decentcomm.data.formats.graphs.lifetimes import Spell
 from decentcomm.data.formats.graphs.table import graph_table
 from decentcomm.data.formats.whole_text import invalid, whole_text
 from decentcomm.data.rows import Table
@@ -49,7 +50,7 @@ class _Reader:
         elif self._section == "*vertices":
             if words[0] == "0" and not self.graph.labels:  # some programs count from 0
                 self._lowest = 0
-            label = words[1].strip('"') if words[1:] else ""
+            label = words[1].strip('"') if words[1:] and words[1][0] != "[" else ""
             self.graph.add_node(self._vertex(words[0]), {"label": label})
         elif self._section in ("*arcs", "*edges"):
             self._read_tie(words)
@@ -122,9 +123,6 @@ class _Reader:
 
 
 def _spell(text: str) -> Spell:
-    """Pajek's 3-5 includes the time 5."""
     if not (times := _TIMES.fullmatch(text.replace(" ", ""))):
         raise ValueError(f"{shorten(text, 40)!r} is not a time such as 3, 3-5 or 3-*")
-    if times[2] is None:
-        return times[1], times[1]
-    return times[1], "" if times[2] == "*" else str(int(times[2]) + 1)
+    return Spell(times[1], "" if times[2] == "*" else times[2] or times[1])

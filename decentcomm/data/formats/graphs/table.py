@@ -9,7 +9,8 @@ from scipy.sparse import coo_array
 
 from decentcomm.data import arrow
 from decentcomm.data.columns.roles import SAMPLE_ROWS, Head, choose_columns
-from decentcomm.data.formats.graphs.graph import Edge, Graph, Spell, time_order
+from decentcomm.data.formats.graphs.graph import Edge, Graph
+from decentcomm.data.formats.graphs.lifetimes import ALWAYS, Spell, time_order
 from decentcomm.data.limits import SAVE_AS_TABLE, check_memory
 from decentcomm.data.rows import BadRows, Batch, Caution, NoRowsError, Table
 from decentcomm.data.symmetry import mirror_entries
@@ -44,34 +45,35 @@ def graph_table(graph: Graph, settings: Settings, is_snapshot: bool) -> Table:
     elif settings.undirected and graph.is_matrix:
         rows = _without_mirrors(graph, rows)
 
+    edges, spells = [edge for edge, _, _ in rows], [spell for _, spell, _ in rows]
     texts = {
-        "source": [names.get(edge.source, edge.source) for edge, _, _ in rows],
-        "target": [names.get(edge.target, edge.target) for edge, _, _ in rows],
+        "source": [names.get(edge.source, edge.source) for edge in edges],
+        "target": [names.get(edge.target, edge.target) for edge in edges],
     }
     for role, name in chosen.items():
-        default = graph.defaults.get(name, "")
-        texts[role] = [edge.values.get(name, default) for edge, _, _ in rows]
+        texts[role] = [edge.values.get(name, graph.defaults.get(name, "")) for edge in edges]
     if "weight" in chosen:
         texts["weight"] = [weight or "1" for _, _, weight in rows]
         if missing := sum(not weight for _, _, weight in rows):
             guesses.append(f"the weight is 1 for {counted(missing, 'edge')} with none")
     if has_spells:
-        texts |= _spell_columns([spell for _, spell, _ in rows])
-        if (settings.end or "").lower() == "none":
-            texts.pop("end", None)
-        if "end" in texts:
-            guesses.append("an edge counts from its start up to, but not at, its end")
-    if not declared and settings.heeds_declarations and not all(e.directed for e in graph.edges):
-        texts["direction"] = ["" if edge.directed else "undirected" for edge, _, _ in rows]
+        texts |= _spell_columns(spells, settings)
+    if not declared and settings.heeds_declarations and not all(e.directed for e in edges):
+        texts["direction"] = ["" if edge.directed else "undirected" for edge in edges]
     columns = {role: _column(graph, role, values) for role, values in texts.items()}
-    path, lines = graph.path, np.array([edge.line for edge, _, _ in rows])
+    if has_spells and "end" in columns:
+        included = np.array([spell.includes_end for spell in spells])
+        columns["includes_end"] = arrow.from_numpy(included)
+        reach = "and at" if included.any() else "but not at"
+        guesses.append(f"an edge counts from its start up to, {reach}, its end")
+    path, lines = graph.path, np.array([edge.line for edge in edges])
 
     def batches(_: BadRows, turns: Iterator[bool]) -> Iterator[Batch]:
         if next(turns):
             yield Batch.of(dict(columns), lambda row: f"{path}, line {lines[row]}")
 
     # The comma tells the reader of numbers that 1.500 has decimals.
-    return Table(frozenset(columns), batches, ",", guesses, frozenset(declared))
+    return Table(frozenset(texts), batches, ",", guesses, frozenset(declared))
 
 
 def _is_two_mode(graph: Graph) -> bool:
@@ -130,7 +132,7 @@ def _rows(graph: Graph, weight: str | None, has_spells: bool) -> Iterator[_Row]:
             yield from ((edge, spell, value) for spell, value in edge.changing[weight])
             continue
         value = "" if weight is None else edge.values.get(weight, graph.defaults.get(weight, ""))
-        for spell in edge.spells if has_spells and edge.spells else [("", "")]:
+        for spell in edge.spells if has_spells and edge.spells else [ALWAYS]:
             yield edge, spell, value
 
 
@@ -153,13 +155,14 @@ def _without_mirrors(graph: Graph, rows: list[_Row]) -> list[_Row]:
     return kept
 
 
-def _spell_columns(spells: list[Spell]) -> dict[str, list[str]]:
+def _spell_columns(spells: list[Spell], settings: Settings) -> dict[str, list[str]]:
     """An open spell reaches to the first or last time in the file."""
-    first = min({time for spell in spells for time in spell if time}, key=time_order, default="")
-    starts = [start or first for start, _ in spells]
-    if all(start == end != "" for start, end in spells):
+    times = {time for spell in spells for time in (spell.start, spell.end) if time}
+    first = min(times, key=time_order, default="")
+    starts = [spell.start or first for spell in spells]
+    if all(spell.is_instant for spell in spells) or (settings.end or "").lower() == "none":
         return {"time": starts}
-    return {"time": starts, "end": [end for _, end in spells]}
+    return {"time": starts, "end": [spell.end for spell in spells]}
 
 
 def _column(graph: Graph, role: str, texts: list[str]) -> pa.Array:
