@@ -223,6 +223,8 @@ def test_a_folder_of_graph_files(tmp_path):
     found = edges(read(tmp_path))
     assert len(found) == 6
     assert found["2003", "n2003", "a"] == 1
+    nx.write_gml(nx.Graph([("a", "b", {"weight": 0.5})]), tmp_path / "net2005.gml")
+    assert edges(read(tmp_path)) == found | {("2005", "a", "b"): 0.5, ("2005", "b", "a"): 0.5}
 
 
 def test_json_lines(tmp_path):
@@ -242,6 +244,16 @@ def test_excel_finds_the_sheet_and_keeps_dates_and_decimals(tmp_path):
         load(tmp_path, files.workbook(one=rows, two=rows))
     with pytest.raises(InputError, match="line 4: the weight 'much'"):
         load(tmp_path, files.workbook(one=[*rows, [], [*rows[1][:3], "much"]]))
+
+
+def test_excel_passes_over_notes_and_lists_of_nodes(tmp_path):
+    others = {
+        "Survey": [["Collected in May"]],
+        "Codebook": [["1", "a tie"]],
+        "People": [["Name", "Age"], ["a", 3], ["b", 4]],
+    }
+    matrix = [[None, "a", "b"], ["a", 0, 2], ["b", 0, 0]]
+    assert ties(load(tmp_path, files.workbook(**others, Data=matrix))) == {("a", "b"): 2}
 
 
 DOCTYPE = '<!DOCTYPE g [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;"><!ENTITY c SYSTEM "other.txt">]>'
@@ -268,6 +280,7 @@ REFUSED = [
     ("dl n=2 format=blockmatrix data:", "'blockmatrix' cannot be read"),
     (f"*Vertices 2\n1 {'a' * 2000}\n*Arcs\n1 2", "over 1000 characters"),
     ('{"directed": true, "name": "g", "nodes": [], "links": []}', "not with one edge to a line"),
+    ('{"nodes": [{"id": 1}],\n"links": []}', "not with one edge to a line"),
     (files.JSON_LINES + '{"From": "a"', "line 4: not valid JSON"),
     (files.with_part_changed(SHEET, lambda xml: DOCTYPE + xml), "has a DOCTYPE"),
     (files.with_part_changed(SHEET, lambda xml: xml.replace('r="2"', 'r="9999999999"')), "rows"),

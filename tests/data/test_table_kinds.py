@@ -155,7 +155,9 @@ def test_spells_of_dates_with_an_open_end(tmp_path):
     found = [(time[5:7], source) for time, source, _ in edges(load(tmp_path, text, window="1mo"))]
     assert found == [("01", "a"), ("02", "a"), ("02", "b"), ("03", "b"), ("04", "b"), ("04", "c")]
     assert times(load(tmp_path, text)) == ["2024-01-31", "2024-02-10", "2024-03-01", "2024-04-01"]
-    assert len(edges(load(tmp_path, text, time="Start Date"))) == 3
+    starts = load(tmp_path, text, time="Start Date")
+    assert len(edges(starts)) == 3
+    assert load(tmp_path, text, end="none").windows == starts.windows
 
 
 def test_spells_that_are_refused(tmp_path):
@@ -169,10 +171,16 @@ def test_spells_that_are_refused(tmp_path):
 
 
 DOWNLOADS = [
-    {"meta.x": "name: X\n", "ent.x.name": "a b\n", "out.x": "% asym positive\n0 1 3\n"},
     {
-        "edges.csv": "# source, target, weight\n0,1,3\n",
-        "nodes.csv": "# index, name\n0,ash\n1,elm\n",
+        "README.x": "X network\n",
+        "meta.x_y": "name: X\n",
+        "ent.x_y.person.name": "a b\n",
+        "rel.x_y.person.role": "Witness\n",
+        "out.x_y": "% asym positive\n% 1 2 2\n0 1 3 \n",
+    },
+    {
+        "edges.csv": "# source, target, label, weight\n0,1,907,3\n",
+        "nodes.csv": '# index, name, _pos\n0,ash,"array([ 1.5, -2.5])"\n',
         "gprops.csv": "# prop_name, value\nname,x\n",
     },
 ]
@@ -199,6 +207,39 @@ def test_a_download_is_read_as_it_comes(tmp_path, files):
         assert edges(network) == {("1", "0", "1"): 3}
     with pytest.raises(InputError, match="holds 2 files"):
         load(tmp_path, as_tar(files | {"out.y": "1 2\n"}))
+
+
+@pytest.mark.parametrize(
+    "beside",
+    [
+        {},
+        {"teams.csv": "node,team\n1,4\n2,4\n"},
+        {"people.csv": "Id;Label\n1;Ann\n", "teams.txt": "id team\n1 4\n"},
+        {"mail 1 [Nodes].csv": "1,Ann\n"},
+    ],
+)
+def test_a_folder_with_one_network_and_its_tables_of_nodes(tmp_path, beside):
+    for name, text in (beside | {"mail.txt": "1 2 100\n2 1 250\n1 3 260\n"}).items():
+        (tmp_path / name).write_text(text)
+    assert edges(read(tmp_path, window=100)) == edges(read(tmp_path / "mail.txt", window=100))
+
+
+def test_a_snapshot_that_lists_each_node_once_is_no_table_of_nodes(tmp_path):
+    (tmp_path / "early.csv").write_text("node,friend,weight\na,b,1\n")
+    (tmp_path / "late.csv").write_text("node,friend,weight\na,b,1\na,c,1\n")
+    assert len(edges(read(tmp_path))) == 3
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("% asym dynamic\n1 2 +1 5\n", "-1 removes an edge; give --negative-weights drop"),
+        ("source,target\n1,2\n#N/A,3\n2,1\n", "line 3: starts with a spreadsheet's error"),
+    ],
+)
+def test_rows_that_are_not_what_they_seem_bring_a_warning(tmp_path, caplog, text, warning):
+    assert load(tmp_path, text).nodes == ["1", "2"]
+    assert warning in caplog.text
 
 
 def test_tables_of_nothing_or_of_endless_width_are_refused(tmp_path, monkeypatch):

@@ -176,11 +176,12 @@ def _choose_spells(names: list[str], samples: list[Sample], chosen: dict[str, in
     start = samples[starts[0]]
     if chosen.get("end") is not None:
         chosen["time"] = starts[0]
-    elif "end" not in chosen and len(ends) == 1:
+    elif len(ends) == 1:
         # Columns that are just called start and end may hold the nodes.
         has_nodes = keys[starts[0]] != "start" or "source" in chosen or paired_ends(names)
         if len(names) >= 4 and (start.dated or (start.numeric and has_nodes)):
-            chosen |= {"time": starts[0], "end": ends[0]}
+            chosen["time"] = starts[0]
+            chosen.setdefault("end", ends[0])
 
 
 def _direction(names: list[str], samples: list[Sample], roles: dict[str, int]) -> dict[str, int]:

@@ -38,6 +38,7 @@ _PAIRS = (
 )
 _NUMBERED = re.compile(r"(.*[^\W\d])[ ._]?([12])|(.+)[ ._]([ABab])|(.*[a-z])([AB])")
 _NODE_WORDS = "v x name node id char character author gene protein word team player country"
+_NODE_KEYS = "id node vertex name"
 _ACTORS = "user customer reviewer voter author actor student person"
 _OBJECTS = "item movie product book song track artist business page paper film course event"
 
@@ -79,6 +80,14 @@ def paired_ends(names: Sequence[str]) -> list[int]:
 
 def is_word_for_node(name: str) -> bool:
     return key_of(name).rstrip("12") in _NODE_WORDS.split()
+
+
+def lists_nodes(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether a header and rows describe nodes, each once, as `id,label` or `node,class` do."""
+    names, *below = rows
+    if key_of(names[0]) not in _NODE_KEYS.split() or usual_ends(names)[0] or paired_ends(names):
+        return False
+    return len({row[0] for row in below}) == len(below)
 
 
 def are_two_kinds(source: str, target: str) -> bool:

@@ -15,7 +15,7 @@ from decentcomm.data import arrow
 from decentcomm.data.columns.roles import Head, choose_columns
 from decentcomm.data.formats.adjacency import find_adjacency
 from decentcomm.data.limits import MAX_EMPTY_ROWS
-from decentcomm.data.rows import BadRows, Batch, Table
+from decentcomm.data.rows import BadRows, Batch, Caution, Table
 from decentcomm.data.text.declarations import Declaration, declaration_in
 from decentcomm.data.text.dialect import Dialect, Line, find_dialect, first_lines
 from decentcomm.data.text.digits import read_whole_numbers
@@ -29,6 +29,10 @@ logger = logging.getLogger(__name__)
 
 _BATCH_RECORDS = 100_000
 _LIST_NAME = re.compile(r"feature|list|vector|embedding|attributes|tags", re.IGNORECASE)
+_REMOVALS = Caution(
+    "a row of weight -1 removes an edge; give --negative-weights drop to track those that are added"
+)
+_ERROR_CELL = re.compile(r"#(N/A|DIV/0!|NAME\?|NULL!|NUM!|REF!|VALUE!)")
 
 
 def open_delimited(path: Path, settings: Settings, is_snapshot: bool) -> Table:
@@ -66,6 +70,8 @@ def _edge_table(
     declared = () if dialect.names else said.roles
     head = Head(str(file.path), dialect.names, dialect.rows, dialect.width, is_snapshot, declared)
     roles = choose_columns(replace(head, flaw=_short_row(dialect)), settings, guesses)
+    if said.has_removals and settings.negative_weights != "drop":
+        guesses.append(_REMOVALS)
     least, last = max(roles.values()) + 1, dialect.width - 1
     # Without the marks of a separator there is no telling which field is missing, unless the
     # user has set aside the only one that can be.
@@ -198,10 +204,12 @@ class _Reader:
         return not (name and name[0] <= data.max() and name in data.tobytes())
 
     def _read_irregular(self, records: list[Record], bad: BadRows) -> Batch:
-        rows, numbers, comments = [], [], 0
+        rows, numbers, lost, comments = [], [], [], 0
         for number, line, fields, is_closed in records:
             if self.dialect.is_comment(line + "\n", fields):
                 comments += 1
+                if _ERROR_CELL.fullmatch(fields[0]):
+                    lost.append(number)
             elif any(fields) and fields != self.dialect.names:
                 if problem := self._problem(line, fields, is_closed):
                     bad.add(f"{self.file.path}, line {number}: {problem}: {shorten(line)!r}")
@@ -210,6 +218,11 @@ class _Reader:
                     numbers.append(number)
         if comments:
             logger.info("%s: skipped %s", self.file.path, counted(comments, "comment line"))
+        if lost:
+            logger.warning(
+                "%s, line %d: starts with a spreadsheet's error, and is skipped (%s in all)",
+                *(self.file.path, lost[0], counted(len(lost), "such line")),
+            )
         columns = [arrow.from_texts([row[i] for row in rows]) for i in self.roles.values()]
         return self._batch(columns, numbers)
 

@@ -15,6 +15,7 @@ from openpyxl import load_workbook
 from openpyxl.cell.cell import ERROR_CODES
 
 from decentcomm.data.columns.roles import is_header
+from decentcomm.data.columns.vocabulary import lists_nodes
 from decentcomm.data.formats.delimited import open_text_table
 from decentcomm.data.formats.whole_text import check_expansion, check_parsed_size, whole_bytes
 from decentcomm.data.formats.xml_elements import walk_xml
@@ -27,6 +28,7 @@ from decentcomm.wording import shorten, some
 MAX_ROWS = 1 << 20  # Excel's own limit
 _TOP_ROWS = 200
 _EDGE_SHEETS = ("edges", "edgelist", "edge list", "links", "ties", "arcs")
+_OTHER_SHEETS = ("nodes", "vertices", "attributes", "notes", "readme", "about", "codebook")
 
 
 class _Sheet(TextFile):
@@ -102,7 +104,7 @@ def _checked(path: Path, is_packed: bool) -> io.BytesIO:
 
 
 def _choose_sheet(path: Path, sheets: list[Any], settings: Settings) -> Any:
-    """The one visible sheet that holds anything, is named for edges, or has their header."""
+    """The one visible sheet that is named for edges, has their header, or can hold them."""
     for sheet in sheets:
         sheet.reset_dimensions()  # the declared size may be wrong
     visible = (sheet for sheet in sheets if sheet.sheet_state == "visible")
@@ -112,12 +114,18 @@ def _choose_sheet(path: Path, sheets: list[Any], settings: Settings) -> Any:
         raise NoRowsError(f"{path}: holds no edges in the first {_TOP_ROWS} rows of any sheet")
     named = [sheet for sheet in filled if sheet.title.strip().lower() in _EDGE_SHEETS]
     headed = [sheet for sheet in filled if any(is_header(row, settings) for row in tops[sheet])]
-    if len(found := named or headed or filled) > 1:
+    possible = [sheet for sheet in filled if _may_hold_edges(sheet.title, tops[sheet])]
+    if len(found := named or headed or possible or filled) > 1:
         raise InputError(
             f"{path}: the edges could be on the sheets {some([repr(s.title) for s in found])}; "
             "name one of them 'edges', or save each as a file of a folder"
         )
     return found[0]
+
+
+def _may_hold_edges(title: str, top: list[list[str]]) -> bool:
+    rows = [row for row in top if len(row) > 1]
+    return bool(rows) and title.strip().lower() not in _OTHER_SHEETS and not lists_nodes(rows)
 
 
 def _rows(path: Path, sheet: Any) -> Iterator[list[str]]:

@@ -3,17 +3,21 @@
 import logging
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from decentcomm.data import arrow
+from decentcomm.data.columns.vocabulary import lists_nodes
 from decentcomm.data.directions import both_ways, with_directions
-from decentcomm.data.formats.detect import open_file
+from decentcomm.data.formats.detect import is_graph_file, open_file
 from decentcomm.data.names import natural_order
 from decentcomm.data.rows import BadRows, Batch, NoRowsError, Table
+from decentcomm.data.text.dialect import top_rows
 from decentcomm.data.text.downloads import is_clutter, without_metadata
+from decentcomm.data.text.files import TextFile
 from decentcomm.errors import InputError
 from decentcomm.settings import Settings
 from decentcomm.wording import some
@@ -28,13 +32,12 @@ _NUMBER = r"\d+(?:\.\d+)?"
 
 def open_folder(folder: Path, settings: Settings) -> Table:
     """All the files as one table. A file with no time column gets its time from its name."""
-    paths = _files(folder)
-    wanted = set(without_metadata([path.name for path in paths]))
-    if len(wanted) < len(paths) and not settings.literal:
-        passed = some([path.name for path in paths if path.name not in wanted])
-        logger.info("%s: passing over %s as metadata", folder, passed)
-        paths = [path for path in paths if path.name in wanted]
-        if len(paths) == 1:  # a download of one network
+    everything = _files(folder)
+    paths = everything if settings.literal else _with_edges(folder, everything, settings)
+    if len(paths) == 1 and not settings.literal:
+        # A download of one network, or a file that is to be cut by times of its own.
+        is_untimed = not _has_digit(_stem(paths[0]))
+        if len(everything) > 1 or (settings.window is not None and is_untimed):
             return open_file(paths[0], settings)
     tables = {}
     for path in paths:
@@ -46,27 +49,68 @@ def open_folder(folder: Path, settings: Settings) -> Table:
         raise NoRowsError(f"{folder}: holds no edges")
     if settings.heeds_declarations:
         tables = _of_one_kind(tables)
-    (first, model), *others = tables.items()
-    for path, table in others:
-        for role in (table.roles ^ model.roles) - {"clock"}:
-            has, lacks = (first, path) if role in model.roles else (path, first)
-            raise InputError(
-                f"{has} has a {role} column and {lacks} has none; make the files alike, "
-                f"or give --{role} none"
-            )
-    times = {} if "time" in model.roles else _times(folder, paths)
+    model = next(iter(tables.values()))
+    roles = _shared_roles(tables, settings)
+    times = {} if "time" in roles else _times(folder, paths)
 
     def batches(bad: BadRows, turns: Iterator[bool]) -> Iterator[Batch]:
         for path, table in tables.items():
             for batch in table.batches(bad, turns):
                 if times:
-                    same = arrow.from_numpy(np.zeros(len(batch), np.int8))
-                    time = arrow.from_texts([times[path]]).take(same)
-                    batch = replace(batch, columns=batch.columns | {"time": time})
+                    batch = _filled(batch, "time", times[path])
+                if "weight" in roles - table.roles:
+                    batch = _filled(batch, "weight", "1")
                 yield batch
 
     guesses = dict.fromkeys(guess for table in tables.values() for guess in table.guesses)
-    return Table(model.roles | {"time"}, batches, model.separator, list(guesses), model.declared)
+    return Table(roles | {"time"}, batches, model.separator, list(guesses), model.declared)
+
+
+def _with_edges(folder: Path, paths: list[Path], settings: Settings) -> list[Path]:
+    """Less the metadata, and the tables of nodes."""
+    names = set(without_metadata([path.name for path in paths]))
+    kept = [path for path in paths if path.name in names]
+    of_nodes = _node_tables(kept, settings)
+    kept = [path for path in kept if path not in of_nodes] or kept
+    if passed := sorted(path.name for path in {*paths} - {*kept}):
+        logger.info("%s: passing over %s as metadata", folder, some(passed))
+    return kept
+
+
+def _node_tables(paths: list[Path], settings: Settings) -> set[Path]:
+    """A snapshot may list each node once too, but has a time in its name or others like it."""
+
+    def top(path: Path) -> list[list[str]]:
+        with suppress(InputError):  # it is no text table
+            return top_rows(TextFile(path, settings.encoding))
+        return []
+
+    if len(paths) == 1 or settings.source or settings.target:
+        return set()
+    untimed = (path for path in paths if not _has_digit(_stem(path)))
+    found = {path: rows[0] for path in untimed if (rows := top(path)) and lists_nodes(rows)}
+    others = (row for path in paths if found and path not in found for row in top(path)[:1])
+    headers = set(map(tuple, others))
+    return {path for path, header in found.items() if tuple(header) not in headers}
+
+
+def _shared_roles(tables: dict[Path, Table], settings: Settings) -> frozenset[str]:
+    """Those of all the files. Only a graph file may lack weights, which it leaves out where 1."""
+    roles = frozenset[str]().union(*(table.roles for table in tables.values()))
+    for lacks, table in tables.items():
+        for role in sorted(roles - table.roles - {"clock"}):
+            if not (role == "weight" and is_graph_file(lacks, settings)):
+                has = next(path for path, other in tables.items() if role in other.roles)
+                raise InputError(
+                    f"{has} has a {role} column and {lacks} has none; make the files alike, "
+                    f"or give --{role} none"
+                )
+    return roles
+
+
+def _filled(batch: Batch, role: str, value: str) -> Batch:
+    column = arrow.from_texts([value]).take(arrow.from_numpy(np.zeros(len(batch), np.int8)))
+    return replace(batch, columns=batch.columns | {role: column})
 
 
 def _of_one_kind(tables: dict[Path, Table]) -> dict[Path, Table]:
@@ -95,7 +139,7 @@ def _files(folder: Path) -> list[Path]:
 
 def _times(folder: Path, paths: list[Path]) -> dict[Path, str]:
     """Each snapshot's time: the date or number that tells its name from the others."""
-    stems = [re.sub(r"(\.[A-Za-z]\w*)+$", "", path.name) for path in paths]
+    stems = list(map(_stem, paths))
     for pattern in (_DATE, _BARE_DATE, _NUMBER):
         found = [re.findall(rf"(?<!\d){pattern}", stem) for stem in stems]
         if len(set(map(len, found))) > 1:
@@ -122,6 +166,10 @@ def _times(folder: Path, paths: list[Path]) -> dict[Path, str]:
         *(folder, paths[0].name, len(paths), paths[-1].name),
     )
     return {path: str(number) for number, path in enumerate(paths, 1)}
+
+
+def _stem(path: Path) -> str:
+    return re.sub(r"(\.[A-Za-z]\w*)+$", "", path.name)
 
 
 def _has_digit(stem: str) -> bool:

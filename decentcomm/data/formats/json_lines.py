@@ -1,6 +1,7 @@
 """Reads JSON lines: one object to a line, whose keys are the columns."""
 
 import json
+import re
 from collections.abc import Iterator
 from functools import partial
 from itertools import islice
@@ -18,6 +19,8 @@ from decentcomm.wording import shorten
 
 MAX_KEYS = 1000
 
+_OPEN_DOCUMENT = re.compile(r"\s*\{.*[,\[{]\s*$")  # whose object goes on in the next line
+
 # Numbers stay as written, so that long ids and times lose no digit. But 1.0 is 1.
 _DECODER = json.JSONDecoder(
     parse_int=str, parse_float=lambda text: text.removesuffix(".0"), parse_constant=str
@@ -29,6 +32,8 @@ def open_json_lines(path: Path, settings: Settings, is_snapshot: bool) -> Table:
     size = 0
     for block in file.blocks():  # before any is parsed, which is slow
         check_expansion(path, size := size + len(block.data))
+    if _OPEN_DOCUMENT.match(next(file.filled_lines())[1]):
+        raise _not_edges(path)
     trial = BadRows(settings.skip_bad_rows)
     records = (record for block in file.blocks() for _, record in _records(path, block, trial))
     keys: dict[str, None] = {}
@@ -42,10 +47,7 @@ def open_json_lines(path: Path, settings: Settings, is_snapshot: bool) -> Table:
         if is_document or not keys:
             break
     if len(keys) < 2 or is_document:
-        raise InputError(
-            f"{path}: JSON, but not with one edge to a line, as in "
-            '{"source": "a", "target": "b"}; save its edges so, or as CSV'
-        )
+        raise _not_edges(path)
     names, guesses = list(keys), list[str]()
     rows = [[record.get(name, "") for name in names] for record in top]
     head = Head(str(path), list(map(_text, names)), rows, len(names), is_snapshot)
@@ -62,6 +64,13 @@ def open_json_lines(path: Path, settings: Settings, is_snapshot: bool) -> Table:
 
     # The comma tells the reader of numbers that 1.500 has decimals.
     return Table(frozenset(roles), batches, ",", guesses)
+
+
+def _not_edges(path: Path) -> InputError:
+    return InputError(
+        f"{path}: JSON, but not with one edge to a line, as in "
+        '{"source": "a", "target": "b"}; save its edges so, or as CSV'
+    )
 
 
 def _records(path: Path, block: Block, bad: BadRows) -> Iterator[tuple[int, dict[str, Any]]]:

@@ -15,12 +15,14 @@ _KINDS = {"sym": ["undirected"], "asym": [], "bip": ["bipartite"]}
 class Declaration:
     kinds: frozenset[str] = frozenset()  # as in `Table.declared`
     roles: tuple[str, ...] = ()  # of the first columns
+    has_removals: bool = False  # a row of weight -1 takes an edge away
 
 
 def declaration_in(top: Sequence[str]) -> Declaration:
     """`top` holds the first lines that are not blank."""
     if konect := _KONECT.match(top[0].lower()):
-        return Declaration(frozenset(_KINDS[konect[1]]), ("source", "target", "weight", "time"))
+        roles = "source", "target", "weight", "time"
+        return Declaration(frozenset(_KINDS[konect[1]]), roles, konect[2] == "dynamic")
     if any(_SNAP.match(line.lower()) for line in top):
         return Declaration(frozenset(["undirected"]))
     return Declaration()

@@ -127,6 +127,13 @@ def first_lines(file: TextFile) -> list[Line]:
     return lines
 
 
+def top_rows(file: TextFile) -> list[list[str]]:
+    """The fields of the `first_lines`, with no search for a title or a header."""
+    texts = [text for _, text in first_lines(file)]
+    separator = choose_separator(texts, SEPARATORS)
+    return [row for text in texts if any(row := split_line(text, separator))]
+
+
 def is_whole_file(top: list[Line]) -> bool:
     """Whether `first_lines` surely ran to the end."""
     return len(top) < SAMPLE_ROWS and sum(len(text) for _, text in top) <= 2 * MAX_LINE_BYTES

@@ -4,8 +4,10 @@ import re
 from collections.abc import Sequence
 
 _CLUTTER = (".", "readme", "license", "licence", "thumbs.db", "desktop.ini", "_success")
-# KONECT's meta., ent. and rel. files, Netzschleuder's nodes and gprops, and the like.
-_METADATA = re.compile(r"(meta|ent|rel|nodes|gprops)\..*|(.*[-_])?metadata([-_.].*)?")
+# KONECT's meta., ent. and rel. files, Netzschleuder's nodes and gprops, and Gephi's [Nodes].
+_METADATA = re.compile(
+    r"(meta|ent|rel)\..*|(.*[-_\[])?(nodes|vertices|gprops)\]?\..*|(.*[-_])?metadata([-_.].*)?"
+)
 
 
 def is_clutter(name: str) -> bool:
