@@ -1,5 +1,6 @@
 """Reads a data frame of edges, by the rules that a file is read by."""
 
+import logging
 import sys
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -9,21 +10,23 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from scipy.sparse import issparse
 
 from decentcomm.api.graphs import is_graph
+from decentcomm.api.keywords import with_keywords
 from decentcomm.api.libraries import is_of
 from decentcomm.data import arrow
-from decentcomm.data.columns.roles import choose_columns
+from decentcomm.data.columns.roles import ROLES, choose_columns
 from decentcomm.data.columns.typed import head_of, plain_column, require_usable_types
 from decentcomm.data.directions import with_directions
 from decentcomm.data.names import clean_names
 from decentcomm.data.network import DynamicNetwork
-from decentcomm.data.rows import Batch, Table
+from decentcomm.data.rows import Batch, Caution, Table
 from decentcomm.data.scan import scan
 from decentcomm.data.stored import StoredNetwork
 from decentcomm.errors import InputError
 from decentcomm.settings import Settings
+
+logger = logging.getLogger(__name__)
 
 _CALLED = "the data frame"
 
@@ -38,7 +41,7 @@ class FrameEdges:
 
 def is_frame(data: Any) -> bool:
     if isinstance(data, dict):  # of columns, and not of snapshots by their times
-        return not any(is_graph(value) or issparse(value) for value in data.values())
+        return not any(is_graph(v) or len(getattr(v, "shape", ())) == 2 for v in data.values())
     return is_of("pandas", "DataFrame", data) or hasattr(data, "__arrow_c_stream__")
 
 
@@ -105,18 +108,20 @@ def _from_pandas(column: Any) -> pa.Array:
 def _roles(table: pa.Table, settings: Settings, is_snapshot: bool) -> dict[str, int]:
     names, head = table.column_names, head_of(_CALLED, table, is_snapshot)
     # A file's columns may be given by position, but a frame's column called 1 is that column.
-    asked = {
-        role: getattr(settings, role) for role in ("source", "target", "time", "end", "weight")
-    }
+    asked = {role: getattr(settings, role) for role in ROLES}
     places: dict[str, Any] = {r: names.index(n) + 1 for r, n in asked.items() if n in names}
     settings = replace(settings, **places)
+    guesses: list[str] = []
+    if not is_snapshot:
+        roles = choose_columns(head, settings, guesses)
+        for doubt in (guess for guess in guesses if isinstance(guess, Caution)):
+            logger.warning("%s: %s", _CALLED, with_keywords(doubt))
+        return roles
     try:
-        return choose_columns(head, settings, [])
+        return choose_columns(head, settings, guesses)
     except InputError:
-        if not is_snapshot:
-            raise
         # Perhaps only over which column is the time, which does not matter.
-        return choose_columns(head, replace(settings, time="none", end=None), [])
+        return choose_columns(head, replace(settings, time="none", end=None), guesses)
 
 
 def _varies(times: pa.ChunkedArray) -> bool:

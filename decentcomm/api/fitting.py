@@ -1,7 +1,9 @@
 """Tracks a whole dynamic network: a file, a frame with times, or a series of snapshots."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sized
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -42,12 +44,16 @@ def fit_stream(data: Any, settings: Settings, start: Callable[[Settings], Stream
         stream.crew.intake.nodes.objects |= frame.sources
         stream.crew.intake.targets.objects |= frame.targets
         return stream
-    if settings.window or settings.time:
+    if given := [name for name in ("window", "time", "end") if getattr(settings, name)]:
         raise InputError(
-            f"{'window' if settings.window else 'time'}= is for a file or a data frame of edges; "
+            f"{given[0]}= is for a file or a data frame of edges; "
             "a graph or a matrix is one interval"
         )
-    return _track_snapshots(start(settings), _series(data))
+    if isinstance(data, Mapping):
+        return _track_snapshots(start(settings), _by_time(data), len(data))
+    series = _series(data)
+    total = len(series) if isinstance(series, Sized) else None
+    return _track_snapshots(start(settings), map(Offer, series), total)
 
 
 def _track_network(
@@ -62,32 +68,45 @@ def _track_network(
     return stream
 
 
-def _track_snapshots(stream: Stream, snapshots: Iterable[Any]) -> Stream:
-    total = len(snapshots) if isinstance(snapshots, Sized) else None
-    for index, snapshot in enumerate(_with_progress(snapshots, total)):
+def _track_snapshots(stream: Stream, offers: Iterable[Offer], total: int | None) -> Stream:
+    has_merged_times = False
+    for index, offer in enumerate(_with_progress(offers, total)):
         try:
-            stream.add(Offer(snapshot, None, None, None, None))
+            stream.add(offer)
         except InputError as error:
-            raise InputError(f"snapshot {index}: {error}") from None
+            called = index if offer.time is None else offer.time
+            raise InputError(f"snapshot {called}: {error}") from None
+        has_merged_times |= offer.time is None and stream.crew.intake.has_merged_times
     if not stream.records:
         raise InputError("there is no snapshot to fit")
+    if has_merged_times:
+        warnings.warn(
+            "a data frame in the list has several times, and fit took them all as one interval. "
+            "Give it one frame to track them, or a dictionary by time if one is what you mean",
+            stacklevel=4,
+        )
     return stream
+
+
+def _by_time(snapshots: Mapping[Any, Any]) -> list[Offer]:
+    """Numbers and dates are put in order. Text has none but that of the dictionary."""
+    times = list(snapshots)
+    if not any(isinstance(time, str) for time in times):
+        with suppress(TypeError):  # times of several kinds
+            times = sorted(times)
+    return [Offer(snapshots[time], time) for time in times]
 
 
 def _series(data: Any) -> Iterable[Any]:
     """A lone graph or matrix is a series of one."""
     is_rows = isinstance(data, list) and data and isinstance(data[0], list)
     is_matrix = issparse(data) or (isinstance(data, np.ndarray) and data.ndim == 2)
-    if (
-        is_matrix
-        or (is_rows and all(map(np.isscalar, data[0])))
-        or is_graph(data)
-        or is_frame(data)
-    ):
+    is_matrix = is_matrix or (is_rows and all(map(np.isscalar, data[0])))
+    if is_matrix or is_graph(data) or is_frame(data):
         return [data]
-    if isinstance(data, Mapping | bytes) or not isinstance(data, Iterable):
+    if isinstance(data, bytes) or not isinstance(data, Iterable):
         raise InputError(
-            "fit takes a data frame of edges, a path or a list of snapshots, "
+            "fit takes a data frame of edges, a path, or a list or dictionary of snapshots, "
             f"not {type(data).__name__}"
         )
     return data

@@ -29,10 +29,10 @@ class Offer:
     """The arguments of `Tracker.partial_fit`."""
 
     data: Any
-    time: Any
-    nodes: Iterable[Any] | None
-    targets: Iterable[Any] | None
-    rows: Iterable[Any] | None
+    time: Any = None
+    nodes: Iterable[Any] | None = None
+    targets: Iterable[Any] | None = None
+    rows: Iterable[Any] | None = None
 
 
 @dataclass(frozen=True)

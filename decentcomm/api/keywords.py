@@ -29,8 +29,12 @@ def in_python_terms() -> Iterator[None]:
     try:
         yield
     except (InputError, TrackingError) as error:
-        error.args = (re.sub(r"(--[a-z][a-z\d-]*)(?: ([\w.+-]+))?", _as_keyword, str(error)),)
+        error.args = (with_keywords(str(error)),)
         raise
+
+
+def with_keywords(message: str) -> str:
+    return re.sub(r"(--[a-z][a-z\d-]*)(?: ([\w.+-]+))?", _as_keyword, message)
 
 
 def _as_keyword(match: re.Match[str]) -> str:

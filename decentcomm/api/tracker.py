@@ -2,6 +2,7 @@
 
 import datetime
 import os
+import sys
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
@@ -136,6 +137,17 @@ class Tracker:
         self._refuse_on_ranks("be pickled")
         return _blank, (type(self), STATE_VERSION, __version__), vars(self)
 
+    def __sklearn_is_fitted__(self) -> bool:
+        return bool(self._stream.records)
+
+    def __sklearn_tags__(self) -> Any:
+        utils = sys.modules["sklearn.utils"]  # which is who asks
+        return utils.Tags(
+            estimator_type=None,
+            target_tags=utils.TargetTags(required=False),
+            input_tags=utils.InputTags(sparse=True, positive_only=True),
+        )
+
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The keywords as they were given, for scikit-learn's `clone`."""
         return dict(self._params)
@@ -168,7 +180,8 @@ class Tracker:
 
         Args:
             network: a data frame of edges with times, the path of anything that
-                `decentcomm track` reads, or a list or iterator of snapshots for `partial_fit`.
+                `decentcomm track` reads, or snapshots as for `partial_fit`: in a list, from an
+                iterator, or in a dictionary by their times.
             window: the length of an interval, such as "1d", 100 or a timedelta. By default each
                 distinct time is an interval.
             time: the column of times, or "none" for a single interval.

@@ -63,6 +63,24 @@ def test_a_series_of_snapshots_or_a_lone_one():
         assert_same(Tracker(3).fit(data), first)
 
 
+@pytest.mark.parametrize("make", [nx.DiGraph, edges_of, lambda A: A.toarray()])
+def test_a_dictionary_gives_the_snapshots_their_times(make):
+    early, late = PLANTED.snapshots[:2]
+    tracker = Tracker(3).fit({2024: make(late), 2023: make(early)})
+    assert [each.time for each in tracker.run] == [2023, 2024]
+    assert_same(tracker, fitted([early, late]))
+
+
+def test_times_in_words_keep_the_order_of_the_dictionary():
+    run = Tracker(3).fit({"spring": FIRST, "autumn": FIRST}).run
+    assert [each.time for each in run] == ["spring", "autumn"]
+
+
+def test_a_frame_of_users_and_items_brings_the_warning_that_a_file_does(caplog):
+    Tracker(3).fit(edges_of(FIRST).rename(columns={"source": "user", "target": "item"}))
+    assert "give bipartite=True" in caplog.text
+
+
 def test_what_an_input_declares_holds_for_that_fit_alone(tmp_path):
     nx.write_graphml(CAVES, path := tmp_path / "caves.graphml")
     tracker = Tracker().fit(path)
@@ -84,7 +102,9 @@ def test_what_an_input_declares_holds_for_that_fit_alone(tmp_path):
         (DAYS[:0], {}, "no edge"),
         ("absent.csv", {}, "absent.csv"),
         (7, {}, "not int"),
-        ({2024: CAVES}, {}, "list of snapshots, not dict"),
+        ({2023: FIRST, 2024: -FIRST}, {}, "snapshot 2024: .*weighs -1"),
+        ({(1, 2): FIRST}, {}, "the time must be a number, a date or text"),
+        (CAVES, {"end": "until"}, "end= is for a file"),
     ],
 )
 def test_a_refused_fit_leaves_the_tracker_as_it_was(data, more, cause):
@@ -115,6 +135,12 @@ def test_partial_fit_warns_of_several_times_unless_it_is_given_one():
     assert caught[0].filename == __file__
     with warnings.catch_warnings(action="error"):
         tracker.partial_fit(DAYS, time=2).partial_fit(DAYS.assign(when=3))
+
+
+def test_fit_warns_of_several_times_in_a_frame_of_a_list():
+    with pytest.warns(UserWarning, match="several times") as caught:
+        Tracker(3).fit([DAYS])
+    assert caught[0].filename == __file__
 
 
 @pytest.mark.parametrize("rename", [int, lambda node: (node // 6, node % 6), " {}".format])

@@ -7,6 +7,8 @@ import pickle
 import networkx as nx
 import pytest
 from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
+from sklearn.utils.validation import check_is_fitted
 
 import decentcomm
 from decentcomm import InputError, Tracker
@@ -117,6 +119,9 @@ def test_a_clone_has_the_parameters_and_no_results():
     twin = clone(tracker)
     assert twin.get_params() == tracker.get_params()
     assert not hasattr(twin, "U")
+    check_is_fitted(tracker)
+    with pytest.raises(NotFittedError):
+        check_is_fitted(twin)
     assert_same(twin.partial_fit(FIRST), tracker)
 
 
