@@ -49,7 +49,7 @@ def fit_stream(data: Any, settings: Settings, start: Callable[[Settings], Stream
             f"{given[0]}= is for a file or a data frame of edges; "
             "a graph or a matrix is one interval"
         )
-    if isinstance(data, Mapping):
+    if isinstance(data, dict):
         return _track_snapshots(start(settings), _by_time(data), len(data))
     series = _series(data)
     total = len(series) if isinstance(series, Sized) else None
@@ -88,7 +88,7 @@ def _track_snapshots(stream: Stream, offers: Iterable[Offer], total: int | None)
     return stream
 
 
-def _by_time(snapshots: Mapping[Any, Any]) -> list[Offer]:
+def _by_time(snapshots: dict[Any, Any]) -> list[Offer]:
     """Numbers and dates are put in order. Text has none but that of the dictionary."""
     times = list(snapshots)
     if not any(isinstance(time, str) for time in times):
@@ -104,7 +104,7 @@ def _series(data: Any) -> Iterable[Any]:
     is_matrix = is_matrix or (is_rows and all(map(np.isscalar, data[0])))
     if is_matrix or is_graph(data) or is_frame(data):
         return [data]
-    if isinstance(data, bytes) or not isinstance(data, Iterable):
+    if isinstance(data, Mapping | bytes) or not isinstance(data, Iterable):
         raise InputError(
             "fit takes a data frame of edges, a path, or a list or dictionary of snapshots, "
             f"not {type(data).__name__}"

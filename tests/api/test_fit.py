@@ -102,6 +102,7 @@ def test_what_an_input_declares_holds_for_that_fit_alone(tmp_path):
         (DAYS[:0], {}, "no edge"),
         ("absent.csv", {}, "absent.csv"),
         (7, {}, "not int"),
+        (CAVES.edges, {}, "not EdgeView"),
         ({2023: FIRST, 2024: -FIRST}, {}, "snapshot 2024: .*weighs -1"),
         ({(1, 2): FIRST}, {}, "the time must be a number, a date or text"),
         (CAVES, {"end": "until"}, "end= is for a file"),
