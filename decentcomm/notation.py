@@ -1,4 +1,4 @@
-"""The notations of option values: windows of time, schedules of a penalty, and outages of links."""
+"""The notations of option values: windows of time, schedules of a penalty, outages and losses."""
 
 import math
 import re
@@ -86,6 +86,30 @@ def parse_outages(text: object) -> tuple[Outage, ...]:
         rounds = int(found["rounds"]) if found["rounds"] else None
         outages.append(Outage(links, int(found["interval"] or 1), int(found["round"] or 0), rounds))
     return tuple(outages)
+
+
+@dataclass(frozen=True)
+class Loss:
+    agent: int
+    interval: int  # counted from 1
+
+    def __str__(self) -> str:
+        return f"{self.agent}@{self.interval}"
+
+
+def parse_losses(text: object) -> tuple[Loss, ...]:
+    """By interval, and within one as given."""
+    losses: dict[int, Loss] = {}
+    for part in re.split("[,;]", str(text)):
+        if not (found := re.fullmatch(r"\s*(\d{1,9})\s*@\s*([1-9]\d{0,8})\s*", part)):
+            raise InputError(
+                "--lose-agent must be AGENT@INTERVAL, with agents counted from 0 and intervals "
+                f"from 1, as in 2@5 or 2@5,0@8, not {part.strip()!r}"
+            )
+        if (agent := int(found[1])) in losses:
+            raise InputError(f"--lose-agent names agent {agent} twice")
+        losses[agent] = Loss(agent, int(found[2]))
+    return tuple(sorted(losses.values(), key=lambda loss: loss.interval))
 
 
 def link_names(links: Iterable[Link]) -> str:

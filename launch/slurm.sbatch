@@ -5,7 +5,8 @@
 #   sbatch --nodes 5 --ntasks 10 launch/slurm.sbatch --dry-run edges.csv --out run
 #
 # Activate decentcomm's environment first, or set PYTHON to its interpreter. With --resume among
-# the arguments, a job that is requeued or submitted again goes on where it stopped.
+# the arguments, a job that is requeued or submitted again goes on where it stopped. With
+# --survive, give sbatch --no-kill too, or Slurm ends the job when a node fails.
 #
 #SBATCH --job-name=decentcomm
 set -euo pipefail
@@ -25,10 +26,12 @@ fi
 input=$1 tasks=${SLURM_NTASKS:-$SLURM_JOB_NUM_NODES} python=${PYTHON:-python3}
 decentcomm=("$python" -P -m decentcomm)
 
-topology="" previous="" words=()
+topology="" previous="" survive="" without="" words=() options=()
 for word in "$@"; do
     [[ $previous != --topology ]] || topology=$word
     [[ $word != --topology=* ]] || topology=${word#*=}
+    [[ $word != --survive ]] || survive=yes
+    [[ $word != --without* ]] || without=yes
     if [[ $previous == --separator && $word == : ]]; then
         words[-1]+="=:" # at a lone colon, mpirun would start another program
     else
@@ -39,7 +42,7 @@ done
 
 version=$("${decentcomm[@]}" --version) ||
     refuse "$python has no decentcomm; activate its environment before sbatch, or set PYTHON"
-if [[ $topology ]]; then
+if [[ $topology && -z $without ]]; then
     agents=$("${decentcomm[@]}" topology -- "$topology" | awk '$1 == "agents" { print $2 }')
     ((agents == tasks)) ||
         refuse "topology $topology has $agents agents, but the job has $tasks; give --ntasks $agents"
@@ -49,6 +52,7 @@ fi
 probe='
     found=$("$1" -P -c "import decentcomm; print(\"decentcomm\", decentcomm.__version__)" 2>&1 | tail -n 1)
     [ "$found" = "$2" ] || echo "  $SLURMD_NODENAME has not $2, but: $found"
+    case $3 in *{agent}*) exit ;; esac  # each task looks for its own
     [ -r "$3" ] || echo "  $SLURMD_NODENAME lacks $3"'
 faults=$(srun --mpi=none --ntasks="$SLURM_JOB_NUM_NODES" --ntasks-per-node=1 --time=5 \
     sh -c "$probe" sh "$python" "$version" "$input") || refuse "not all nodes answer"
@@ -66,13 +70,20 @@ plugin=${SLURM_MPI_TYPE-}
 if [[ $mpirun && -z $plugin ]]; then
     # Open MPI's mpirun reads the allocation itself, and srun would need a Slurm with PMIx.
     mapfile -t command <<<"$mpirun"
-    command+=(-n "$tasks")
+    count=(-n "$tasks")
 else
     # Without --kill-on-bad-exit the other tasks would outlive one that is killed.
-    command=(srun --mpi="${plugin:-pmi2}" --ntasks="$tasks" --kill-on-bad-exit=1)
-    [[ -z ${SLURM_CPUS_PER_TASK-} ]] || command+=(--cpus-per-task="$SLURM_CPUS_PER_TASK")
+    command=(srun --mpi="${plugin:-pmi2}") count=(--ntasks="$tasks")
+    options=(--kill-on-bad-exit=1)
+    [[ -z ${SLURM_CPUS_PER_TASK-} ]] || options+=(--cpus-per-task="$SLURM_CPUS_PER_TASK")
 fi
-command+=("${decentcomm[@]}" track "${words[@]}")
+if [[ $survive ]]; then
+    # `track` then starts the tasks itself, and again after a loss.
+    command+=("${options[@]}")
+    command=("${decentcomm[@]}" track "${words[@]}" "--under-slurm=$tasks ${command[*]@Q}")
+else
+    command+=("${count[@]}" "${options[@]}" "${decentcomm[@]}" track "${words[@]}")
+fi
 if [[ $dry_run ]]; then
     echo "${command[@]@Q}"
 else

@@ -77,6 +77,7 @@ class Outcome:
     target_verdicts: Verdicts | None  # on `targets`, if the network is bipartite
     edges: ScoredEdges | None  # None in run format 1, but for --model edges
     metrics: Metrics
+    missing: Ints | None = None  # those of its nodes whose rows `--lose-agent` has taken
 
     @property
     def labels(self) -> Ints:

@@ -13,6 +13,10 @@ _KEYWORDS = {option.flag: name for name, option in OPTIONS.items()}
 
 
 def refuse_keyword(keyword: str) -> Never:
+    if keyword == "lose_agent":
+        raise InputError(
+            "lose_agent is for `decentcomm track` and sweeps, which keep the past edges"
+        )
     if keyword in OPTIONS:
         raise InputError(
             f"{keyword} is for reading files and frames with times; "

@@ -14,7 +14,7 @@ from decentcomm.errors import TrackingError
 from decentcomm.model.threads import using_threads
 from decentcomm.results.run import Run
 from decentcomm.settings import Settings
-from decentcomm.store.run_folder import Manifest
+from decentcomm.store.run_folder import Manifest, Stage
 
 MOST_KEPT_EDGES = 20_000_000  # about 250 MB
 
@@ -73,7 +73,7 @@ class Stream:
     def run(self) -> Run:
         if self._run is None:
             records = tuple(self.records)
-            manifest = Manifest(self.settings, self.input, len(records), ((0, self.topology),))
+            manifest = Manifest(self.settings, self.input, len(records), (Stage(0, self.topology),))
             names = self.crew.node_names(), self.crew.intake.targets.names
             self._run = Run(manifest, *names, len(records), records.__getitem__)
         return self._run

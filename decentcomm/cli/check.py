@@ -7,18 +7,22 @@ Prints a CSV row for each interval:
   own_start_error  against a batch solve from its own start, with the columns matched
   cost_gap         against that solve; negative where the agents found the lower cost
 The problem has many local minima, so the last two inform, and the first three decide.
-So do the product of the factors, and the communities, scores and flags that follow from them.
+So do the product of the factors, and the communities, scores, flags and changes that follow.
 """
 
 import sys
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from statistics import median
 from typing import TextIO
 
 from decentcomm.errors import InputError
-from decentcomm.jobs.check import Limits, check_results, check_run
-from decentcomm.results.run import load
+from decentcomm.jobs.check import Limits, check_results, check_run, stages_of
+from decentcomm.reference.compare import Comparison
+from decentcomm.results.interval import Interval
+from decentcomm.results.run import Run, load
 from decentcomm.results.source import input_of
 
 EXAMPLE = "decentcomm check run"
@@ -42,11 +46,11 @@ def run(arguments: Namespace) -> int:
 
 def check_folder(folder: Path, input: Path | None, every: int, table: TextIO) -> int:
     tracked = load(folder)
-    network, limits = input_of(tracked, input), Limits.for_tolerance(tracked.settings.tol)
+    checks, limits = _checks(tracked, input, every), Limits.for_tolerance(tracked.settings.tol)
+    first = next(checks)  # so that a refusal comes before any output
     print("time", *_COLUMNS, "agrees", sep=",", file=table)
     found, failed = [], []
-    checks = check_run(tracked, network, every), check_results(tracked, network, every)
-    for (interval, comparison), differences in zip(*checks, strict=True):
+    for (interval, comparison), differences in chain([first], checks):
         found.append(comparison)
         if faults := limits.exceeded(comparison) + differences:
             failed.append(f"{interval.time}: {'; '.join(faults)}")
@@ -62,3 +66,13 @@ def check_folder(folder: Path, input: Path | None, every: int, table: TextIO) ->
     lines.append(f"median cost gap to a batch solve from its own start {gap:+.1e}")
     print(*lines, sep="\n  ", file=sys.stderr)
     return 1 if failed else 0
+
+
+def _checks(
+    tracked: Run, input: Path | None, every: int
+) -> Iterator[tuple[tuple[Interval, Comparison], list[str]]]:
+    """Of every so many intervals, up to the last."""
+    for network, span in stages_of(tracked, lambda at: input_of(tracked, input, at)):
+        if indices := span[(len(tracked) - 1 - span.start) % every :: every]:
+            checks = check_run(tracked, network, indices), check_results(tracked, network, indices)
+            yield from zip(*checks, strict=True)

@@ -9,9 +9,8 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from decentcomm.cli import track
-from decentcomm.cli.arguments import given_settings
 from decentcomm.errors import InputError
-from decentcomm.jobs.launch.cluster import Cluster, Track, collect, launch
+from decentcomm.jobs.launch.cluster import AcrossHosts, Cluster, collect
 from decentcomm.jobs.launch.environment import require_no_launcher
 from decentcomm.jobs.launch.hosts import read_hosts
 from decentcomm.jobs.launch.stopping import stop_on_signals
@@ -50,8 +49,18 @@ def run(arguments: Namespace) -> int:
         if arguments.scratch and not arguments.scratch.is_absolute():
             raise InputError("--scratch must be an absolute path")
         hosts, mpirun = read_hosts(arguments.hostfile), _parse_mpirun(arguments.mpirun)
-        cluster = Cluster(hosts, arguments.python, mpirun, arguments.scratch)
-        return launch(cluster, _parse_track(arguments.track), arguments.dry_run)
+        given, words = _parse_track(arguments.track)
+        plan, request = track.plan_of(given, words, hosts[-1].ranks.stop)
+        path = Path(given.topology or "").expanduser()
+        cluster = Cluster(
+            hosts, arguments.python, mpirun, arguments.scratch, path if path.is_file() else None
+        )
+        launcher = AcrossHosts(cluster, plan, request)
+        if arguments.dry_run:
+            print(launcher.command())
+            return 0
+        launcher.plan = track.spooling(plan, request)
+        return launcher.run()
 
 
 def _parse_mpirun(command: str | None) -> list[str]:
@@ -61,7 +70,7 @@ def _parse_mpirun(command: str | None) -> list[str]:
         raise InputError(f"--mpirun must be a command as a shell takes it: {error}") from None
 
 
-def _parse_track(words: list[str]) -> Track:
+def _parse_track(words: list[str]) -> tuple[Namespace, list[str]]:
     if words[0] == "track" and not Path("track").exists():
         words = words[1:]
     parser = ArgumentParser(prog="decentcomm track", allow_abbrev=False)
@@ -69,7 +78,4 @@ def _parse_track(words: list[str]) -> Track:
     given = parser.parse_args(words)
     if given.simulate or not given.timeout > 0:
         raise InputError("a job across hosts takes no --simulate, and a --timeout above 0")
-    settings = given_settings(given)
-    return Track(
-        words, given.input, given.out, settings, given.topology, given.resume, given.timeout
-    )
+    return given, words

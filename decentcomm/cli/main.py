@@ -16,7 +16,7 @@ from decentcomm.jobs.launch.failure import describe
 from decentcomm.version import __version__
 
 COMMANDS = {
-    "demo": "track the paper's network on 10 agents, check it and write a report",
+    "demo": "track a small network on 10 agents, check it and write a report",
     "track": "track communities and anomalies in an edge table",
     "cluster": "run track across the hosts of a host file",
     "check": "compare a run with the centralized reference",

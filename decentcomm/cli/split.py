@@ -9,8 +9,9 @@ from decentcomm.comm.topology.graph import load_topology
 from decentcomm.errors import InputError
 from decentcomm.jobs.dealing import deal_rows
 from decentcomm.jobs.warm_up import compile_kernels
+from decentcomm.option_table import INPUT
 from decentcomm.options import options_of
-from decentcomm.settings import INPUT, Settings
+from decentcomm.settings import Settings
 from decentcomm.store.inputs import read_network
 from decentcomm.store.split import is_split
 from decentcomm.store.splitting import check_vacant, write_split

@@ -29,6 +29,14 @@ class Keyed(NamedTuple):
         return cls(*_add_up(keys, values, keys.argsort(kind="stable")))
 
     @classmethod
+    def largest(cls, *parts: tuple[Array, Array]) -> Self:
+        """Keeps the largest value of each key."""
+        keys, values = cls.joined(*parts)
+        order = np.lexsort((values, keys))
+        lasts = order[np.diff(keys[order], append=-1) != 0]
+        return cls(keys[lasts], values[lasts])
+
+    @classmethod
     def joined(cls, *parts: tuple[Array, Array]) -> Self:
         """The entries end to end, with nothing added up."""
         keys, values = zip(NOTHING, *parts, strict=True)

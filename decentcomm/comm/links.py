@@ -85,6 +85,9 @@ class Links(ABC):
     def forget(self) -> None:  # noqa: B027
         """Drops the messages that are still under way. All agents do so before a new solve."""
 
+    def leave(self) -> None:  # noqa: B027
+        """This agent takes no more part, however long the others go on."""
+
     def start_exchange(self, outgoing: Mapping[int, Array]) -> Awaitable[dict[int, Array]]:
         """Starts a round, in which each neighbour sends back an array like the one sent to it.
 

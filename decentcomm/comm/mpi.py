@@ -36,6 +36,7 @@ _Ticket: TypeAlias = tuple[int, int, list[Any]]  # one message's peer, bytes and
 _yield_core: Callable[[], None] = getattr(os, "sched_yield", lambda: time.sleep(0))
 
 _to_free: list[Any] = []  # communicators dropped in a thread that may not call MPI
+_abandoned: list[Any] = []  # requests whose buffers MPI may yet write to
 
 
 class Silence(TrackingError):
@@ -64,6 +65,18 @@ def world() -> Any:
     if not mpi.Is_initialized():
         mpi.Init_thread(mpi.THREAD_FUNNELED)
     return mpi.COMM_WORLD
+
+
+def tolerates_losses() -> bool:
+    """Whether the job was started with ULFM, as by Open MPI 5's `mpirun --with-ft ulfm`."""
+    return os.environ.get("OMPI_MCA_mpi_ft_enable") in ("1", "true")  # noqa: SIM112
+
+
+def is_loss(error: BaseException) -> bool:
+    """Whether this is how ULFM tells that a rank has died."""
+    mpi = load_mpi()
+    kinds = mpi.ERR_PROC_FAILED, mpi.ERR_PROC_FAILED_PENDING, mpi.ERR_REVOKED
+    return tolerates_losses() and isinstance(error, mpi.Exception) and error.error_class in kinds
 
 
 def finish(request: Any, timeout: float = math.inf) -> None:
@@ -170,11 +183,17 @@ class MpiLinks(Links):
         self._hosts = gather_hosts(self._comm)
         is_crowded = self._hosts.count(self._hosts[self.rank]) > (os.cpu_count() or 1)
         self._eager_polls = range(1 if is_crowded else 100)
-        self._timeout = timeout or math.inf
-        self._next_beat = time.monotonic() + self._timeout / _BEATS_PER_TIMEOUT
+        self.set_timeout(timeout)
         self._nothing = np.empty(0, np.uint8)
         self._unfinished: list[Any] = []
         self._closing = False
+
+    def set_timeout(self, seconds: float | None) -> None:
+        self._timeout = seconds or math.inf
+        self._next_beat = time.monotonic() + self._timeout / _BEATS_PER_TIMEOUT
+
+    def leave(self) -> None:
+        self.set_timeout(None)
 
     def post_send(self, target: int, channel: int, array: Array) -> _Ticket:
         size = array.nbytes
@@ -196,6 +215,11 @@ class MpiLinks(Links):
             if not self._poll(requests, self._eager_polls):
                 self._wait_politely(tickets, requests)
         except load_mpi().Exception as error:
+            if tolerates_losses() and (self._comm.Is_revoked() or self._comm.Get_failed().size):
+                self._comm.Revoke()  # which ends the waits of the agents that are farther away
+                self._free.detach()
+                _abandoned.extend(requests)
+                raise load_mpi().Exception(load_mpi().ERR_PROC_FAILED) from None
             error.add_note(
                 f"A message between agent {self.rank} and one of {self.neighbours} failed. If the "
                 "two ends gave arrays of different shapes, --simulate names them."

@@ -5,7 +5,9 @@ goes back down. The order of the additions is fixed, so every agent gets the sam
 MPI and in the simulator alike. All agents must ask for the same sums in the same order.
 """
 
-from collections.abc import Callable
+import pickle
+from collections.abc import Callable, Collection, Mapping
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from decentcomm.arrays import Array
 from decentcomm.comm.keyed import KEY_SHIFT, Keyed, pass_keyed
-from decentcomm.comm.links import Links
+from decentcomm.comm.links import Links, T
 from decentcomm.comm.topology.graph import Topology
 
 
@@ -59,20 +61,46 @@ async def agreed(links: Links, array: Array) -> Array:
 
 async def total_by_key(links: Links, mine: Keyed) -> Keyed:
     """The sum of every agent's sparse vector. A message is as long as the keys that it has."""
+    return await _join_all(links, mine, Keyed.of, pass_keyed)
+
+
+async def largest_by_key(links: Links, mine: Keyed) -> Keyed:
+    return await _join_all(links, mine, Keyed.largest, pass_keyed)
+
+
+async def joined(links: Links, mine: T, join: Callable[[T, T], T]) -> T:
+    """Every agent's Python object, joined in a fixed order. It is for names and facts, not rows."""
+    return await _join_all(links, mine, lambda *each: reduce(join, each), _pass_objects)
+
+
+async def _pass_objects(
+    links: Links, outgoing: Mapping[int, T], senders: Collection[int]
+) -> dict[int, T]:
+    coded = {peer: np.frombuffer(pickle.dumps(each), np.uint8) for peer, each in outgoing.items()}
+    arrived = await links.pass_bytes(coded, senders)
+    return {peer: pickle.loads(each.data) for peer, each in arrived.items()}
+
+
+async def _join_all(links: Links, mine: T, join: Callable[..., T], send: Callable[..., Any]) -> T:
     if not links.neighbours:
         return mine
     place = links.topology.spanning_tree[links.rank]
     parent = [place.parent]
     if place.children:
-        mine = Keyed.of(mine, *(await pass_keyed(links, {}, place.children)).values())
+        mine = join(mine, *(await send(links, {}, place.children)).values())
     if place.at_centre:
-        mine = Keyed.of(mine, *(await pass_keyed(links, {place.parent: mine}, parent)).values())
+        (theirs,) = (await send(links, {place.parent: mine}, parent)).values()
+        mine = join(mine, theirs) if links.rank < place.parent else join(theirs, mine)
     else:
-        await pass_keyed(links, {place.parent: mine}, ())
-        (mine,) = (await pass_keyed(links, {}, parent)).values()
+        await send(links, {place.parent: mine}, ())
+        (mine,) = (await send(links, {}, parent)).values()
     if place.children:
-        await pass_keyed(links, dict.fromkeys(place.children, mine), ())
+        await send(links, dict.fromkeys(place.children, mine), ())
     return mine
+
+
+async def wait_for_all(links: Links) -> None:
+    await largest(links, np.zeros(1))
 
 
 async def deliver(links: Links, topology: Topology, mine: Keyed) -> Keyed:

@@ -136,7 +136,7 @@ class Arrivals:
                 names, nodes = joined
                 arrivals = np.full(len(names), _NEVER, np.int32)
                 np.minimum.at(arrivals, nodes, first[codes])
-            _warn_of_twins(names)
+            warn_of_twins(names)
         order, numbers = np.argsort(arrivals, kind="stable"), np.zeros(common.size, np.int32)
         numbers[codes] = _inverse(order)[nodes]
         self._numbers = numbers if own is None else numbers[own]
@@ -165,7 +165,7 @@ def _joined_twins(names: pa.Array) -> tuple[pa.Array, Ints] | None:
     return bare.take(arrow.from_numpy(order)), _inverse(order)[which]
 
 
-def _warn_of_twins(names: pa.Array) -> None:
+def warn_of_twins(names: pa.Array) -> None:
     """Of names that differ only in letter case, in spaces or by a .0 at the end."""
     plain = pc.utf8_lower(names)
     # As signed bytes, all that is not ASCII is negative.

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import operator
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -25,6 +26,16 @@ class Window:
     digest: str  # of its edges and new names; the same however the file is sorted or split
 
 
+def spelled_like(time: str, other: str) -> str:
+    """A date with as much of a time of day as `other` has.
+
+    An input's dates all have one form, which gets longer once rows with a finer time are appended.
+    """
+    if re.fullmatch(r"\d{4}-\d\d-\d\d(T\d\d:\d\d:\d\d)?", time):
+        return time + "0000-00-00T00:00:00.000000"[len(time) : len(other)]
+    return time
+
+
 class DynamicNetwork(ABC):
     """A sequence of weighted snapshots.
 
@@ -34,6 +45,8 @@ class DynamicNetwork(ABC):
     """
 
     declared: frozenset[str] = frozenset()  # by its file, for `Settings.believing`
+    first_time: int | float | None = None  # where its windows start, if a run must store that
+    moves = 0  # how often nodes have gone to another agent, which only a growing input can cause
 
     def __init__(self, nodes: int) -> None:
         self.windows: list[Window] = []
@@ -65,6 +78,20 @@ class DynamicNetwork(ABC):
         repeats summed, int32 columns in order, and an undirected edge stored each way.
         """
 
+    def has(self, index: int) -> bool:
+        """Whether there is such an interval. An input that grows may wait for it."""
+        return self.reach(index + 1)
+
+    def reach(self, count: float) -> bool:
+        """Whether there are so many intervals. An input that grows is read on, with no waiting."""
+        return len(self.windows) >= count
+
+    def stop(self) -> None:  # noqa: B027
+        """From now on an input that grows gives no agent another interval."""
+
+    def report(self) -> None:  # noqa: B027
+        """Tells the user what an input that grows has had to leave out."""
+
     def owners_among(self, agents: int) -> Ints | None:
         """The agent of each node, if the rows have been dealt already."""
         return None
@@ -88,11 +115,11 @@ class DynamicNetwork(ABC):
         last = self.windows[-1] if self.windows else Window("", 0, 0, "")
         sides = (0, slice(last.nodes, height)), (-1, slice(last.targets, width))
         new = [] if team.rank else [names(*side) for side in sides]
-        self.windows.append(Window(time, height, width, _digest(matrix, new, team)))
+        self.windows.append(Window(time, height, width, digest_of(matrix, new, team)))
         self.row_edges[:height] += np.diff(matrix.indptr)
 
 
-def _digest(matrix: csr_array, new_names: list[list[str]], team: Team) -> str:
+def digest_of(matrix: csr_array, new_names: list[list[str]], team: Team = LONE) -> str:
     """By this a resumed run knows that an interval is unchanged, so stored runs depend on it."""
     lengths = np.diff(matrix.indptr)
     rows = np.flatnonzero(lengths > 0)

@@ -18,12 +18,8 @@ logger = logging.getLogger(__name__)
 
 def read_files(path: Path, settings: Settings, team: Team) -> StoredNetwork:
     """An edge table, a matrix, or a folder of either."""
-    table = open_folder(path, settings) if path.is_dir() else open_file(path, settings)
-    table = with_directions(table)
-    _tell(path, table, settings)
+    table = open_table(path, settings)
     settings = settings.believing(table.declared)
-    if settings.window is not None and "time" not in table.roles:
-        raise InputError(f"{path}: --window needs a time column; name it with --time")
     edges = scan(table, settings, team)
     if not edges.rows:
         raise InputError(f"{path}: holds no edges")
@@ -35,7 +31,16 @@ def read_files(path: Path, settings: Settings, team: Team) -> StoredNetwork:
     return network
 
 
-def _tell(path: Path, table: Table, settings: Settings) -> None:
+def open_table(path: Path, settings: Settings) -> Table:
+    table = open_folder(path, settings) if path.is_dir() else open_file(path, settings)
+    table = with_directions(table)
+    tell(path, table, settings)
+    if settings.window is not None and "time" not in table.roles:
+        raise InputError(f"{path}: --window needs a time column; name it with --time")
+    return table
+
+
+def tell(path: Path, table: Table, settings: Settings) -> None:
     """One line on what was understood, and a warning for each doubt."""
     understood = [guess for guess in table.guesses if not isinstance(guess, Caution)]
     if table.declared and settings.heeds_declarations:

@@ -1,15 +1,20 @@
 """Arrays kept in a temporary file, so that memory does not grow with the input."""
 
 import os
+import pickle
 import tempfile
 import weakref
+from array import array as packed_numbers
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from decentcomm.arrays import Array
 from decentcomm.errors import TrackingError
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,3 +64,24 @@ class Spill:
                 done += os.preadv(self._file.fileno(), [data[done:size]], place.offset + done)
             data = data[size:]
         return array
+
+
+class SpilledList(Sequence[T]):
+    """A list that keeps eight bytes of each item in memory."""
+
+    def __init__(self) -> None:
+        self._spill, self._ends = Spill(), packed_numbers("q", [0])
+
+    def __len__(self) -> int:
+        return len(self._ends) - 1
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return [self[each] for each in range(len(self))[index]]
+        index = range(len(self))[index]
+        start, stop = self._ends[index : index + 2]
+        return pickle.loads(self._spill.get(Spilled(start, stop - start, np.dtype(np.uint8))).data)
+
+    def append(self, item: T) -> None:
+        place = self._spill.put(np.frombuffer(pickle.dumps(item), np.uint8))
+        self._ends.append(place.offset + place.length)

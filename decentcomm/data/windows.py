@@ -1,6 +1,7 @@
 """Cuts the time column into intervals."""
 
 import logging
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
@@ -49,7 +50,7 @@ class Times:
 
 
 @dataclass(frozen=True)
-class _Cut:
+class Cut:
     key: Callable[[Array], Array]  # equal within an interval, and rising with time
     labels: Callable[[Array], list[str]]
     before: Callable[[Array], Array] | None = None  # the key of the last moment before a time
@@ -61,6 +62,15 @@ def cut_intervals(times: Times, settings: Settings) -> tuple[list[str], Callable
     cut = _choose_cut(times, settings)
     keys = _keys_held(times, cut)
     return cut.labels(keys), lambda piece: np.searchsorted(keys, cut.key(piece))
+
+
+def cut_stream(first: int | float, dated: bool, settings: Settings) -> Cut:
+    """For times of which only the first is known yet."""
+    last = first
+    if settings.window is not None and not dated:
+        length, unit = parse_window(settings.window)
+        last += 0 if unit else math.ceil(MAX_INTERVALS * float(length))  # sets the rounding slack
+    return _choose_cut(Times(lambda: iter([np.array([first])]), first, last, dated), settings)
 
 
 class Grid:
@@ -87,7 +97,7 @@ class Grid:
         return self._cut.labels(self._keys[intervals])
 
 
-def _keys_held(times: Times, cut: _Cut) -> Array:
+def _keys_held(times: Times, cut: Cut) -> Array:
     keys = np.unique(cut.key(np.array([times.first])))
     for piece in times.pieces():
         keys = np.union1d(keys, cut.key(piece))
@@ -116,9 +126,9 @@ def refuse_near_empty(times: Times, intervals: int, rows: int, nodes: int) -> No
         )
 
 
-def _choose_cut(times: Times, settings: Settings) -> _Cut:
+def _choose_cut(times: Times, settings: Settings) -> Cut:
     if settings.window is None:
-        return _Cut(lambda piece: piece, _iso if times.dated else _plain_all)
+        return Cut(lambda piece: piece, _iso if times.dated else _plain_all)
     length, unit = parse_window(settings.window)
     if unit is None:
         return (_dated_cut if times.dated else _numeric_cut)(times, Decimal(length))
@@ -135,7 +145,7 @@ def _choose_cut(times: Times, settings: Settings) -> _Cut:
             )
         logger.info("times are read as %s (see --time-unit)", _MEANINGS[form])
     cut = _calendar_cut(int(_instants(np.array([times.first]), form)[0]), int(length), unit)
-    return _Cut(
+    return Cut(
         lambda piece: cut.key(_instants(piece, form)),
         cut.labels,
         lambda piece: cut.key(_instants(piece, form) - 1),
@@ -143,7 +153,7 @@ def _choose_cut(times: Times, settings: Settings) -> _Cut:
     )
 
 
-def _numeric_cut(times: Times, length: Decimal) -> _Cut:
+def _numeric_cut(times: Times, length: Decimal) -> Cut:
     first, step = times.first, float(length)
     reach = max(abs(first), abs(times.last))
     exact = isinstance(first, int) and max(step, times.last - first) < 2**62 and length % 1 == 0
@@ -154,18 +164,18 @@ def _numeric_cut(times: Times, length: Decimal) -> _Cut:
 
     def key(piece: Array) -> Array:
         if exact:
-            return (piece - first) // int(length)
+            return ((piece - first) // int(length)).astype(np.int64, copy=False)
         return np.floor((piece.astype(np.float64) - first + slack) / step).astype(np.int64)
 
     start, moment = Decimal(str(first)), 1 if exact else 2 * slack
-    return _Cut(
+    return Cut(
         key,
         lambda keys: [_plain(start + k * length) for k in keys.tolist()],
         lambda piece: key(piece - moment),
     )
 
 
-def _dated_cut(times: Times, length: Decimal) -> _Cut:
+def _dated_cut(times: Times, length: Decimal) -> Cut:
     """A bare number counts seconds; or days, if no date has a time of day."""
     hours = length >= 3600 and float(length) % 3600 == 0  # nobody means 86400 days
     days = not hours and not times.has(lambda piece: piece % DAY)
@@ -173,7 +183,7 @@ def _dated_cut(times: Times, length: Decimal) -> _Cut:
     return _fixed_cut(int(times.first), max(1, int(length * (DAY if days else SECOND))))
 
 
-def _calendar_cut(first: int, count: int, unit: str) -> _Cut:
+def _calendar_cut(first: int, count: int, unit: str) -> Cut:
     if unit in ("d", "w"):
         start = first - (first - _MONDAY) % _LENGTHS[unit]
         return _fixed_cut(start, count * _LENGTHS[unit])
@@ -185,7 +195,7 @@ def _calendar_cut(first: int, count: int, unit: str) -> _Cut:
         month = piece.astype("datetime64[us]").astype("datetime64[M]").astype(np.int64)
         return month - (month + 1970 * 12) % months
 
-    return _Cut(
+    return Cut(
         key,
         lambda keys: _iso(keys.astype("datetime64[M]").astype("datetime64[us]")),
         lambda piece: key(piece - 1),
@@ -193,13 +203,13 @@ def _calendar_cut(first: int, count: int, unit: str) -> _Cut:
     )
 
 
-def _fixed_cut(start: int, step: int) -> _Cut:
+def _fixed_cut(start: int, step: int) -> Cut:
     step = min(step, 2**62)
 
     def key(piece: Array) -> Array:
         return piece - (piece - start) % step
 
-    return _Cut(key, lambda keys: _iso(keys, step % DAY != 0), lambda piece: key(piece - 1), step)
+    return Cut(key, lambda keys: _iso(keys, step % DAY != 0), lambda piece: key(piece - 1), step)
 
 
 def _guess_form(times: Times) -> str:

@@ -1,8 +1,8 @@
 """Holds a run against one central machine: its factors, and the results that follow from them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import groupby, islice
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from decentcomm.agent.outcome import Fit, Memory, Record
 from decentcomm.arrays import Bools, Floats
 from decentcomm.comm.simulator import Simulator
 from decentcomm.data.network import DynamicNetwork
+from decentcomm.data.views import WithoutRows
 from decentcomm.jobs.drive import ALONE
 from decentcomm.model.factors import as_dense, has_all_slots, slots_of
 from decentcomm.reference.compare import Comparison, compare
@@ -25,6 +26,7 @@ from decentcomm.reference.objective import (
 from decentcomm.results.interval import Interval
 from decentcomm.results.judged import Judged
 from decentcomm.results.run import Run
+from decentcomm.settings import Settings
 
 _OBJECTIVE_LIMIT = 1e-3
 # Sums in another order round differently, and that can tip a node that is right at a threshold.
@@ -69,19 +71,42 @@ def objective_of(run: Run, interval: Interval, data: Data) -> Objective:
     return OBJECTIVES[run.settings.model](data, interval.metrics["lambda"], interval.metrics["mu"])
 
 
-def objectives_of(run: Run, network: DynamicNetwork) -> Iterator[tuple[Interval, Objective]]:
-    factors = (interval.metrics["forgetting"] for interval in run)
-    # The data come first, so that both ask the run for the same interval.
-    for data, interval in zip(data_by_interval(network, run.settings, factors), run, strict=False):
-        yield interval, objective_of(run, interval, data)
+def stages_of(
+    run: Run, read: Callable[[int], DynamicNetwork]
+) -> Iterator[tuple[DynamicNetwork, range]]:
+    """The network as the agents had it, past included, in each span of intervals between losses.
+
+    `read` gives the input without the files that were missing in an interval.
+    """
+
+    def lacking(index: int) -> tuple[int, ...]:
+        stage = run.manifest.stage_at(index)
+        return stage.lost if run.settings.losses else stage.missing
+
+    for _, indices in groupby(range(len(run)), lacking):
+        span = list(indices)
+        network, outcomes = read(span[-1]), run[span[-1]].record.outcomes
+        if rows := [each.missing for each in outcomes if each.missing is not None]:
+            network = WithoutRows(network, np.concatenate(rows))
+        yield network, range(span[0], span[-1] + 1)
+
+
+def objectives_of(
+    run: Run, network: DynamicNetwork, indices: Sequence[int] | None = None
+) -> Iterator[tuple[Interval, Objective]]:
+    """In the intervals with these rising indices, or else in all."""
+    indices = range(len(run)) if indices is None else indices
+    factors = (run[index].metrics["forgetting"] for index in range(max(indices, default=-1) + 1))
+    for index, data in enumerate(data_by_interval(network, run.settings, factors)):
+        if index in indices:
+            yield run[index], objective_of(run, run[index], data)
 
 
 def check_run(
-    run: Run, network: DynamicNetwork, every: int = 1
+    run: Run, network: DynamicNetwork, indices: Sequence[int] | None = None
 ) -> Iterator[tuple[Interval, Comparison]]:
-    """The factors against the reference solver, in every so many intervals up to the last."""
-    pairs = objectives_of(run, network)
-    for interval, objective in islice(pairs, (len(run) - 1) % every, None, every):
+    """The factors against the reference solver, in some intervals or else in all."""
+    for interval, objective in objectives_of(run, network, indices):
         answer, outcomes = answer_of(interval), interval.record.outcomes
         copies = [copy.data for each in outcomes if (copy := each.copy) is not None]
         V, held = interval.mean_V(), [rows for each in outcomes if (rows := each.held) is not None]
@@ -90,20 +115,25 @@ def check_run(
         yield interval, compare(objective, answer, *given)
 
 
-def check_results(run: Run, network: DynamicNetwork, every: int = 1) -> Iterator[list[str]]:
+def check_results(
+    run: Run, network: DynamicNetwork, indices: Sequence[int] | None = None
+) -> Iterator[list[str]]:
     """For the same intervals: how the results differ from those that the run's factors give.
 
     One agent that holds the whole network is handed the factors, and works the results out again.
     """
-    simulator = Simulator(ALONE)
-    agent = Agent(simulator.links[0], run.settings.centralized())
-    memory = Memory()
-    for index, interval in enumerate(run):
+    simulator, indices = Simulator(ALONE), range(len(run)) if indices is None else indices
+    stage, settings = run.manifest.stage_at(indices[-1]), run.settings.centralized()
+    if stage.missing or (stage.lost and run.settings.losses):
+        settings = settings.lacking_rows()
+    agent, memory = Agent(simulator.links[0], settings), Memory()
+    for index, interval in enumerate(islice(run, indices[-1] + 1)):
         window, outcomes = interval.record.window, interval.record.outcomes
         rows, V = np.arange(window.nodes), interval.mean_V()[: window.targets]
         A, beta = network.snapshot(index, rows), interval.metrics["forgetting"]
-        is_checked = (len(run) - 1 - index) % every == 0
-        agent.memory = memory if is_checked else Memory()  # with none, it looks for no change
+        is_checked = index in indices
+        # With none, it looks for no change.
+        agent.memory = _less_the_lost(memory, interval, settings) if is_checked else Memory()
         ((data, change),) = simulator.run([agent.remember(A, rows, beta)])
         if is_checked:
             W = interval.by_row([each.W for each in outcomes])[: window.nodes]
@@ -116,6 +146,18 @@ def check_results(run: Run, network: DynamicNetwork, every: int = 1) -> Iterator
         of_targets = interval.target_homes()[: window.targets]
         partition = replace(outcomes[0].partition, of_rows=of_rows, of_targets=of_targets)
         memory = Memory(V, partition, usual=outcomes[0].usual)
+
+
+def _less_the_lost(memory: Memory, interval: Interval, settings: Settings) -> Memory:
+    """A lost agent takes with it the communities of those of its nodes that no other has met."""
+    of_rows, of_targets = memory.partition.of_rows.copy(), memory.partition.of_targets.copy()
+    for outcome in interval.record.outcomes:
+        if outcome.missing is not None:
+            nodes = np.intersect1d(outcome.missing, outcome.rows[outcome.partition.of_rows < 0])
+            for homes in (of_rows, of_targets)[: 2 - settings.bipartite]:
+                homes[nodes[nodes < len(homes)]] = -1
+    partition = replace(memory.partition, of_rows=of_rows, of_targets=of_targets)
+    return replace(memory, partition=partition)
 
 
 def _differences(run: Run, found: Interval, wanted: Interval) -> list[str]:

@@ -3,8 +3,10 @@
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
+from typing import Any, Self
+
+from decentcomm.wording import counted
 
 _COLUMNS = "_DECENTCOMM_TERMINAL_COLUMNS"
 _LEAST_GAP, _LONGEST_GAP = 2.0, 600.0
@@ -17,33 +19,37 @@ def terminal_variables() -> dict[str, str]:
     return {}
 
 
-@contextmanager
-def progress(done: int, total: int, is_shown: bool) -> Iterator[Callable[[], object]]:
-    """Gives the function to call after each interval."""
-    if not is_shown or done == total:
-        yield lambda: None
-    elif columns := terminal_variables().get(_COLUMNS) or os.environ.get(_COLUMNS):
-        from tqdm import tqdm
+class Progress:
+    """Shows nothing until it is first asked to. With no total, the input grows."""
 
-        with tqdm(total=total, initial=done, unit="interval", ncols=int(columns) - 1) as bar:
-            yield bar.update
-    else:
-        yield _Lines(done, total).update
-
-
-class _Lines:
-    def __init__(self, done: int, total: int) -> None:
-        self._first, self._done, self._total = done, done, total
+    def __init__(self, total: int | None) -> None:
+        self._total, self._first = total, -1
+        self._bar: Any = None
         self._started, self._next = time.monotonic(), _LEAST_GAP
 
-    def update(self) -> None:
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def show(self, done: int) -> None:
         from tqdm import tqdm
 
-        self._done += 1
-        elapsed = time.monotonic() - self._started
-        if elapsed >= self._next or self._done == self._total:
+        if self._first < 0:
+            self._first, self._started = done, time.monotonic()
+            columns = terminal_variables().get(_COLUMNS) or os.environ.get(_COLUMNS)
+            # A bar would run into the flags that are printed while following.
+            if columns and self._total and done < self._total:
+                width = int(columns) - 1
+                self._bar = tqdm(total=self._total, initial=done, unit="interval", ncols=width)
+        elif self._bar is not None:
+            self._bar.update(done - self._bar.n)
+        elif (elapsed := time.monotonic() - self._started) >= self._next or done == self._total:
             self._next = elapsed + min(max(elapsed / 4, _LEAST_GAP), _LONGEST_GAP)
-            line = tqdm.format_meter(
-                self._done, self._total, elapsed, ascii=True, unit="interval", initial=self._first
-            )
+            line = f"tracked {counted(done, 'interval')}"
+            if self._total:
+                given = {"ascii": True, "unit": "interval", "initial": self._first}
+                line = tqdm.format_meter(done, self._total, elapsed, **given)
             print(line, file=sys.stderr, flush=True)

@@ -1,32 +1,23 @@
-"""Finds where a stored run stopped, and whether this job may go on from there.
-
-Agents need not share a folder, and their number may have changed. So of the files that M agents
-wrote, agent m of K looks after those of m, m + K, m + 2K and so on.
-"""
+"""Finds where a stored run stopped, and whether this job may go on from there."""
 
 import hashlib
 import logging
+from collections.abc import Iterable
 
 import numpy as np
 
 from decentcomm.comm.links import Links
 from decentcomm.comm.sums import largest
-from decentcomm.data.network import DynamicNetwork, Window
+from decentcomm.data.network import DynamicNetwork, Window, spelled_like
 from decentcomm.errors import InputError
-from decentcomm.results.run import spelled_like
+from decentcomm.jobs.checkpoint import GATHER, Checkpoints, find_keepers
 from decentcomm.settings import OPTIONS, Settings
-from decentcomm.store.parts import StoredOutcome
 from decentcomm.store.run_folder import Manifest, RunFolder
 
 _log = logging.getLogger(__name__)
 
 # New rows may call for these. If they alter the past, its digests say so.
 _MAY_CHANGE = ("skip_bad_rows", "negative_weights", "literal")
-
-GATHER = (
-    "If the agents wrote to their own hosts, resume on the same hosts in the same order, or give "
-    "every host the collected folder"
-)
 
 
 def stored_run(
@@ -58,82 +49,82 @@ def stored_run(
     return None
 
 
-async def find_resume_point(
-    links: Links, folder: RunFolder, stored: Manifest | None, network: DynamicNetwork
-) -> int:
-    """The number of intervals before the first that lacks a sound file. Nothing is written."""
+async def find_checkpoints(
+    links: Links, folder: RunFolder, stored: Manifest | None
+) -> Checkpoints | None:
+    """None if no agent finds a result."""
     has_results = stored is not None and folder.has_results()
     if not (await largest(links, np.array([has_results])))[0]:
-        return 0
+        return None
     if stored is None:
         raise InputError(
             f"agent {links.rank} finds no run in {folder.path}, but other agents do. {GATHER}"
         )
-    # A crash can leave some hosts with the manifest of the job before.
-    length = int((await largest(links, np.array([stored.intervals])))[0])
-    files = [own_outcomes(links, folder, stored, index) for index in range(length)]
-    lacking = [not all(each.part.is_readable() for each in own) for own in files]
+    return await Checkpoints.find(links, folder, stored)
+
+
+async def find_resume_point(kept: Checkpoints, *, after_a_loss: bool) -> tuple[int, list[int]]:
+    """How many intervals come before the first that lacks a sound file, and all that lack none."""
+    links, folder = kept.links, kept.folder
+    last = max((max(folder.indices(*each), default=-1) for each in folder.agents()), default=-1)
+    length = int((await largest(links, np.array([last + 1])))[0])
+    lacking = [
+        not all(each.part.is_readable() for each in kept.own_outcomes(index))
+        for index in range(length)
+    ]
     is_lacking = await largest(links, np.array([*lacking, True]))
     done = int(is_lacking.argmax())
     # A crash can damage only the newest files, so only those are read to their ends.
-    while done and (await largest(links, np.array([not _are_whole(files[done - 1])])))[0]:
+    while done:
+        is_whole = all(each.part.is_whole() for each in kept.own_outcomes(done - 1))
+        if not (await largest(links, np.array([not is_whole])))[0]:
+            break
         done -= 1
         is_lacking[done] = True
 
     complete = np.flatnonzero(~is_lacking).tolist()
-    await _require_folders(links, folder, stored, done)
-    await _require_same_run(links, folder, stored, done)
-    _require_same_past(folder, network, {index: files[index] for index in complete})
+    await _require_folders(kept, done, after_a_loss)
+    await _require_same_run(kept, done)
     if len(complete) > done and links.rank == 0:
         _log.warning(
             f"a file of interval {done + 1} in {folder.path} is missing or damaged, so the "
             "intervals from there on are tracked again"
         )
-    return done
+    return done, complete
 
 
-def discard_incomplete(links: Links, folder: RunFolder, done: int) -> None:
+async def discard_incomplete(links: Links, folder: RunFolder, done: int) -> None:
     """Removes what a crash left past the last complete interval."""
     folder.remove_partial_manifests()
-    for rank, agents in folder.agents():
-        if rank in _charges(links, agents):
-            folder.cut_back(rank, agents, done)
+    keepers = await find_keepers(links, folder)
+    for agent in folder.agents():
+        if keepers.get(agent) == links.rank:
+            folder.cut_back(*agent, done)
 
 
-def own_outcomes(
-    links: Links, folder: RunFolder, stored: Manifest, index: int
-) -> list[StoredOutcome]:
-    agents = stored.topology_at(index).size
-    return [folder.outcome(index, rank, agents) for rank in _charges(links, agents)]
-
-
-def _charges(links: Links, agents: int) -> range:
-    return range(links.rank, agents, links.topology.size)
-
-
-def _are_whole(outcomes: list[StoredOutcome]) -> bool:
-    return all(each.part.is_whole() for each in outcomes)
-
-
-async def _require_folders(links: Links, folder: RunFolder, stored: Manifest, done: int) -> None:
+async def _require_folders(kept: Checkpoints, done: int, after_a_loss: bool) -> None:
     """Tells files that are on another host from files that were never written.
 
     Every agent makes its folder before any agent writes a result.
     """
-    here, agents = folder.agents(), stored.topology_at(done).size
+    folder, agents = kept.folder, kept.stored.topology_at(done).size
     is_begun = any(folder.part(done, rank, agents).path.exists() for rank in range(agents))
-    if (await largest(links, np.array([is_begun])))[0]:
-        for rank in _charges(links, agents):
-            if (rank, agents) not in here:
-                raise InputError(f"{folder.agent_folder(rank, agents)} is missing. {GATHER}")
+    absent = [rank for rank in range(agents) if (rank, agents) not in kept.keepers]
+    if (await largest(kept.links, np.array([is_begun])))[0] and absent:
+        path = folder.agent_folder(absent[0], agents)
+        if not after_a_loss:
+            raise InputError(f"{path} is missing. {GATHER}")
+        if kept.links.rank == 0:
+            _log.warning(f"{path} is lost too, so all from interval {done + 1} is tracked again")
 
 
-async def _require_same_run(links: Links, folder: RunFolder, stored: Manifest, done: int) -> None:
-    stages = [(first, each.size, each.edges) for first, each in stored.stages if first < done]
+async def _require_same_run(kept: Checkpoints, done: int) -> None:
+    stages = [(s.first, s.topology.size, s.topology.edges) for s in kept.stored.stages]
+    stages = [stage for stage in stages if stage[0] < done]
     mine = int(hashlib.blake2b(repr(stages).encode(), digest_size=7).hexdigest(), 16)
-    highest, lowest = np.abs(await largest(links, np.array([mine, -mine])))
+    highest, lowest = np.abs(await largest(kept.links, np.array([mine, -mine])))
     if highest != lowest:
-        raise InputError(f"the agents' hosts hold different runs in {folder.path}. {GATHER}")
+        raise InputError(f"the agents' hosts hold different runs in {kept.folder.path}. {GATHER}")
 
 
 def _require_same_settings(folder: RunFolder, stored: Settings, given: Settings) -> None:
@@ -150,19 +141,25 @@ def _require_same_settings(folder: RunFolder, stored: Settings, given: Settings)
         )
 
 
-def _require_same_past(
-    folder: RunFolder, network: DynamicNetwork, complete: dict[int, list[StoredOutcome]]
+def require_same_past(
+    kept: Checkpoints, network: DynamicNetwork, complete: list[int], missing: Iterable[int]
 ) -> None:
-    length = max(complete, default=-1) + 1
+    """An interval that was tracked with other files missing cannot be compared."""
+    folder, length = kept.folder, max(complete, default=-1) + 1
     if length > len(network.windows):
         raise InputError(
             f"{folder.path} has {length} intervals, but the input now has {len(network.windows)}. "
             "--resume needs the old rows as well as the new"
         )
-    for index, outcomes in complete.items():
-        if not all(_is_of(each.window, network.windows[index]) for each in outcomes):
+    if kept.stored.settings.lose_agent and kept.stored.intervals != len(network.windows):
+        raise InputError(f"{folder.path} was tracked with --lose-agent, so its input cannot grow")
+    for index in complete:
+        window = network.windows[index]
+        if kept.stored.stage_at(index).missing == tuple(missing) and not all(
+            _is_of(each.window, window) for each in kept.own_outcomes(index)
+        ):
             raise InputError(
-                f"the input's interval {index + 1} (time {network.windows[index].time}) is not "
+                f"the input's interval {index + 1} (time {window.time}) is not "
                 f"what {folder.path} was tracked on. --resume takes only rows that fall after "
                 "the last interval; for changed data, choose another --out"
             )

@@ -1,6 +1,7 @@
 """The few lines that `track` ends with, from what each agent knows without reading the folder."""
 
 import shlex
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +13,16 @@ from decentcomm.comm.sums import totals
 from decentcomm.communities.spectral.structure import MOST_AUTOMATIC
 from decentcomm.data.network import Window
 from decentcomm.settings import Settings
+from decentcomm.store.run_folder import Manifest, Stage
 from decentcomm.wording import counted, some
 
 
 class Summary:
     def __init__(self, settings: Settings, resumed_at: int) -> None:
         self._settings, self._resumed_at = settings, resumed_at
-        self._rounds: list[int] = []
-        self._columns: list[int] = []
+        # How many intervals had each number, since a stream has no end.
+        self._rounds, self._columns = Counter[int](), Counter[int]()
+        self._stage: Stage | None = None
         self._unconverged: list[str] = []
         self._changes: list[str] = []
         self._worst_error = 0.0
@@ -28,8 +31,8 @@ class Summary:
         self._totals: list[Any] = []
 
     def add(self, window: Window, outcome: Outcome) -> None:
-        self._rounds.append(outcome.metrics.rounds)
-        self._columns.append(int(np.count_nonzero(outcome.labels >= 0)))
+        self._rounds[outcome.metrics.rounds] += 1
+        self._columns[_count(outcome)] += 1
         if not outcome.metrics.converged:
             self._unconverged.append(window.time)
         self._worst_error = max(self._worst_error, outcome.metrics.consensus_error)
@@ -40,7 +43,8 @@ class Summary:
             self._changes.append(window.time)
         self._last = window, outcome
 
-    async def finish(self, links: Links) -> None:
+    async def finish(self, links: Links, manifest: Manifest) -> None:
+        self._stage = manifest.stages[-1]
         if self._last:
             _, last = self._last
             members = np.bincount(last.memberships.indices, minlength=len(last.labels))
@@ -51,36 +55,49 @@ class Summary:
             self._totals = await totals(links, *counts)
 
     def findings(self, out: Path) -> str:
+        if not (self._last or self._resumed_at):
+            return "No interval was whole yet."
         if not self._last:
             return f"{out} is up to date, with all {self._resumed_at:,} of the input's intervals."
-        (window, _), (agents, now, ever, members) = self._last, self._totals
-        intervals = counted(len(self._rounds), "new interval" if self._resumed_at else "interval")
+        (window, last), (agents, now, ever, members) = self._last, self._totals
+        intervals = counted(
+            self._rounds.total(), "new interval" if self._resumed_at else "interval"
+        )
         changes = f"The whole network changed at time {some(self._changes)}.\n" * bool(
             self._changes
         )
+        choice = self._choice(_count(last))
         return (
             f"Tracked {counted(window.nodes, 'node')} over {intervals} on "
             f"{counted(int(agents), 'agent')}.\n"
-            f"Communities: {np.count_nonzero(members)} in the last interval.{self._choice()}\n"
+            f"Communities: {np.count_nonzero(members)} in the last interval.{choice}\n"
             f"Anomalous nodes: {now:,.0f} in the last interval, {ever:,.0f} in any.\n"
-            f"{changes}{self._convergence()}"
+            f"{changes}{self._losses()}{self._convergence()}"
         )
 
-    def _choice(self) -> str:
+    def _losses(self) -> str:
+        if not (stage := self._stage) or not stage.lost:
+            return ""
+        rows = "Other agents took over its rows"
+        if missing := stage.lost if self._settings.losses else stage.missing:
+            rows = f"The rows of agent {some(missing)} are missing"
+        return f"Agent {some(stage.lost)} was lost by interval {stage.first + 1}. {rows}.\n"
+
+    def _choice(self, last: int) -> str:
         if self._settings.communities != "auto":
             return ""
-        fewest, most, last = min(self._columns), max(self._columns), self._columns[-1]
+        fewest, most = min(self._columns), max(self._columns)
         span = f" (from {fewest} to {most} over time)" if fewest < most else ""
         is_at_limit = self._settings.is_spectral and last >= MOST_AUTOMATIC
         limit = " That is the spectral start's limit; for more, give a number." * is_at_limit
         return f" --communities auto chose C = {last}{span}.{limit}"
 
     def _convergence(self) -> str:
-        effort = f"a median of {np.median(self._rounds):.0f} rounds"
+        effort = f"a median of {np.median(list(self._rounds.elements())):.0f} rounds"
         if self._worst_error:
             effort += f" and a consensus error of at most {self._worst_error:.1e}"
         if not self._settings.waits_to_converge:
-            steps = counted(self._rounds[0], "step")
+            steps = counted(min(self._rounds), "step")
             return f"This algorithm does not wait to converge: it took {steps} an interval."
         if not self._unconverged:
             return f"Every interval converged, with {effort}."
@@ -89,6 +106,10 @@ class Summary:
             f"Warning: {intervals} did not converge, the first at "
             f"time {self._unconverged[0]}, with {effort}. Raise --max-rounds or --tol."
         )
+
+
+def _count(outcome: Outcome) -> int:
+    return int(np.count_nonzero(outcome.labels >= 0))
 
 
 def next_steps(out: Path) -> str:

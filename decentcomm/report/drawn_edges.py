@@ -1,7 +1,5 @@
 """The edges of the drawing. A run folder holds none, so they come from the input."""
 
-from pathlib import Path
-
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -9,7 +7,7 @@ from decentcomm.arrays import Array, Ints
 from decentcomm.data.network import DynamicNetwork
 from decentcomm.errors import InputError
 from decentcomm.results.run import Run
-from decentcomm.results.source import input_of
+from decentcomm.results.source import input_files, input_of
 
 _LARGEST_INPUT = 100_000_000  # bytes
 
@@ -18,11 +16,12 @@ def find_input(run: Run) -> DynamicNetwork | str:
     """The run's input, or the reason for doing without it."""
     if run.manifest.input is None:
         return "the run has no input file"
-    path = Path(run.manifest.input)
     try:
-        if not path.exists():
+        if not all(path.exists() for path in input_files(run)):
             return "the input is no longer where it was tracked"
-        files = path.iterdir() if path.is_dir() else [path]
+        files = (
+            f for path in input_files(run) for f in (path.iterdir() if path.is_dir() else [path])
+        )
         if sum(file.stat().st_size for file in files) > _LARGEST_INPUT:
             return f"the input is over {_LARGEST_INPUT // 10**6} MB, and was not read again"
         return input_of(run)

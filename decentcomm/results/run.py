@@ -2,7 +2,6 @@
 
 import logging
 import os
-import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import overload
@@ -10,13 +9,14 @@ from typing import overload
 import pyarrow as pa
 
 from decentcomm.agent.outcome import Record
+from decentcomm.data.network import spelled_like
 from decentcomm.errors import InputError
 from decentcomm.results.handing_out import handed_out
 from decentcomm.results.interval import Interval
 from decentcomm.results.notebook import summary_html
 from decentcomm.results.tables import Names, table_pieces
 from decentcomm.settings import Settings
-from decentcomm.store.run_folder import OWN_INPUT, Manifest, RunFolder
+from decentcomm.store.run_folder import OWN_INPUT, PIPED_INPUT, Manifest, RunFolder
 
 _log = logging.getLogger(__name__)
 
@@ -99,8 +99,8 @@ def load(path: str | os.PathLike[str]) -> Run:
     """Opens a run folder. A run that was stopped gives its complete intervals."""
     folder = RunFolder(path)
     manifest = folder.read_manifest()
-    if manifest.input == OWN_INPUT:
-        manifest = replace(manifest, input=str(folder.path.resolve() / OWN_INPUT))
+    if manifest.input in (OWN_INPUT, PIPED_INPUT):
+        manifest = replace(manifest, input=str(folder.path.resolve() / manifest.input))
     length = folder.complete_intervals(manifest)
     if length < manifest.intervals:
         _log.warning(f"{folder.path} has {length} of its {manifest.intervals} intervals")
@@ -112,13 +112,3 @@ def load(path: str | os.PathLike[str]) -> Run:
         return replace(record, window=replace(record.window, time=time))
 
     return Run(manifest, *folder.read_names(), length, record_of)
-
-
-def spelled_like(time: str, other: str) -> str:
-    """A date with as much of a time of day as `other` has.
-
-    An input's dates all have one form, which gets longer once rows with a finer time are appended.
-    """
-    if re.fullmatch(r"\d{4}-\d\d-\d\d(T\d\d:\d\d:\d\d)?", time):
-        return time + "0000-00-00T00:00:00.000000"[len(time) : len(other)]
-    return time

@@ -4,11 +4,13 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
+from decentcomm.data.live.patterns import is_pattern
 from decentcomm.data.network import DynamicNetwork
 from decentcomm.data.team import LONE, Team
 from decentcomm.errors import InputError
+from decentcomm.option_table import INPUT
 from decentcomm.options import options_of
-from decentcomm.settings import INPUT, Settings
+from decentcomm.settings import Settings
 from decentcomm.store.split import SplitNetwork, is_split, read_manifest
 
 
@@ -20,6 +22,8 @@ def read_network(
     if is_split(path):
         effective_settings(path, settings)
         return SplitNetwork(path)
+    if is_pattern(path):
+        raise InputError(f"{path}: only `decentcomm track` takes a file for each agent")
     if path.is_dir() and any(path.glob("agent-*.parquet")):
         raise InputError(f"{path}: split.json is missing; copy it here, or split the input again")
     from decentcomm.data.read import read_files  # ranks that read a split folder start sooner

@@ -17,7 +17,7 @@ _PATIENCE_SECONDS = 3.0  # the ranks of a job that was just killed may still be 
 
 
 @contextmanager
-def lock_folder(path: Path, rank: int = 0, agents: int = 1) -> Iterator[None]:
+def lock_folder(path: Path, rank: int = 0, agents: int = 1, patience: float = 0) -> Iterator[None]:
     """Makes the folder if need be. The last agent also holds the places of any larger job."""
     try:
         path.mkdir(parents=True, exist_ok=True)
@@ -25,7 +25,7 @@ def lock_folder(path: Path, rank: int = 0, agents: int = 1) -> Iterator[None]:
     except OSError as error:
         raise InputError(f"cannot write to {path}: {error.strerror}") from None
     with file:
-        deadline = time.monotonic() + _PATIENCE_SECONDS
+        deadline = time.monotonic() + _PATIENCE_SECONDS + patience
         while _is_taken(file.fileno(), rank, length=int(rank < agents - 1)):
             if time.monotonic() > deadline:
                 raise InputError(

@@ -69,6 +69,8 @@ def encode(outcome: Outcome, window: Window, agents: int) -> dict[str, Array]:
             part["held_targets"] = outcome.held
     if outcome.census is not None:
         part["census"] = np.array(astuple(outcome.census))
+    if outcome.missing is not None:
+        part["missing_rows"] = outcome.missing.astype(np.int32)
     if outcome.carried is not None:
         part |= _packed("carried", outcome.carried)
     if outcome.target_verdicts is not None:
@@ -209,6 +211,9 @@ class StoredOutcome(Outcome):
     labels = _lazy(lambda self: self.part["labels"])
     volumes = _lazy(lambda self: self.part["volumes"])
     W = _lazy(lambda self: self._factor("W"))
+    missing = _lazy(
+        lambda self: _unpacked(self.part, "missing_rows") if "missing_rows" in self.part else None
+    )
     census = _lazy(lambda self: Census(*self.part["census"]) if "census" in self.part else None)
     carried = _lazy(
         lambda self: _unpacked(self.part, "carried") if "carried" in self.part else None

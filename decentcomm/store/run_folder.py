@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,28 +23,45 @@ from decentcomm.version import __version__
 
 FORMAT, VERSION = "decentcomm run", 2
 OWN_INPUT = "./network"  # the input of a saved `Tracker`, which lies in the run folder itself
+PIPED_INPUT = "./input"  # and what came through a pipe
 
 _DEFAULTS_OF_FORMAT_1: dict[str, Any] = {"start": "spectral"}
 # A run from before this option was read as the option reads.
 _DEFAULTS_IF_ABSENT: dict[str, Any] = {"literal": True}
+_LIVE = ("sites", "followed", "first_time")
 _AGENT_FOLDER = re.compile(r"agent-(\d{4,})-of-(\d{4,})")
+
+
+class Stage(NamedTuple):
+    """The agents from some interval on. The last two are numbered as the job was at its start."""
+
+    first: int
+    topology: Topology
+    lost: tuple[int, ...] = ()
+    missing: tuple[int, ...] = ()  # those of the lost whose own files no other agent could read
 
 
 @dataclass(frozen=True)
 class Manifest:
     settings: Settings
     input: str | None
-    intervals: int  # in the input; the run has fewer until it ends
-    stages: tuple[tuple[int, Topology], ...]  # from which interval on each topology was used
+    intervals: int  # in the input; the run has fewer until it ends. 0 while that is not known
+    stages: tuple[Stage, ...]
+    sites: int = 0  # if each has a file of its own
+    followed: bool = False  # whether the input is read in order, and late rows are left out
+    first_time: int | float | None = None  # where the windows start, in these two cases
+
+    def stage_at(self, index: int) -> Stage:
+        return next(stage for stage in reversed(self.stages) if stage.first <= index)
 
     def topology_at(self, index: int) -> Topology:
-        return next(topology for first, topology in reversed(self.stages) if first <= index)
+        return self.stage_at(index).topology
 
-    def continued(self, index: int, topology: Topology) -> "Manifest":
-        """With this topology from interval `index` on."""
-        stages = tuple(stage for stage in self.stages if stage[0] < index)
-        is_same = stages and stages[-1][1] == topology
-        return replace(self, stages=stages if is_same else (*stages, (index, topology)))
+    def continued(self, stage: Stage) -> "Manifest":
+        """With this stage in place of any from its first interval on."""
+        stages = tuple(each for each in self.stages if each.first < stage.first)
+        is_same = stages and stages[-1][1:] == stage[1:]
+        return replace(self, stages=stages if is_same else (*stages, stage))
 
 
 class RunFolder:
@@ -125,7 +142,8 @@ class RunFolder:
         """Leaves files alone that already say this, since agents may share the folder."""
         stages = [
             {"first": first, "name": each.name, "agents": each.size, "links": each.edges}
-            for first, each in manifest.stages
+            | ({"lost": lost, "missing": missing} if lost else {})
+            for first, each, lost, missing in manifest.stages
         ]
         content = {
             "format": FORMAT,
@@ -136,6 +154,8 @@ class RunFolder:
             "settings": asdict(manifest.settings),
             "topologies": stages,
         }
+        if manifest.sites or manifest.followed:
+            content |= {name: getattr(manifest, name) for name in _LIVE}
         is_bipartite = manifest.settings.bipartite
         names = {"nodes": list(nodes), "targets": list(targets) if is_bipartite else None}
         lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in content.items())
@@ -159,14 +179,20 @@ class RunFolder:
                 raise ValueError(f"its format is {content['format']!r}")
             if content["version"] <= VERSION and content["settings"].keys() <= OPTIONS.keys():
                 stages = tuple(
-                    (stage["first"], Topology(stage["agents"], stage["links"], stage["name"]))
+                    Stage(
+                        stage["first"],
+                        Topology(stage["agents"], stage["links"], stage["name"]),
+                        *(tuple(map(int, stage.get(name, ()))) for name in ("lost", "missing")),
+                    )
                     for stage in content["topologies"]
                 )
                 if not stages or stages[0][0] != 0:
                     raise ValueError("it has no topology for the first interval")
                 then = _DEFAULTS_OF_FORMAT_1 if content["version"] == 1 else {}
                 settings = Settings(**_DEFAULTS_IF_ABSENT | then | content["settings"])
-                return Manifest(settings, content["input"], int(content["intervals"]), stages)
+                live = {name: content[name] for name in _LIVE if name in content}
+                intervals = int(content["intervals"])
+                return Manifest(settings, content["input"], intervals, stages, **live)
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise InputError(f"{self.manifest_path} is damaged, or not a run's: {error}") from None
         raise InputError(

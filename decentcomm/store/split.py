@@ -1,6 +1,7 @@
 """A network cut into one file per agent. docs/input.md describes the format."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +33,7 @@ class SplitNetwork(DynamicNetwork):
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        self._readers: list[int] | None = None
         manifest = read_manifest(folder)
         self.agents: int = manifest["agents"]
         super().__init__(manifest["windows"][-1].nodes)
@@ -41,7 +43,7 @@ class SplitNetwork(DynamicNetwork):
         self._footers: dict[Path, Any] = {}
         nodes = self._read(folder / "nodes.parquet", 0, ["owner", "edges"])
         self.owners, self.row_edges = map(_values, nodes.columns)
-        self._only: list[int] = []  # the one agent whose rows are asked for, once that is known
+        self._only: list[int] | None = None  # the files of the one agent, once that is known
 
     def read_names(self) -> tuple[list[str], list[str]]:
         tables = (self._read(self.folder / f"{side}.parquet", 0, ["name"]) for side in self._sides)
@@ -50,10 +52,18 @@ class SplitNetwork(DynamicNetwork):
 
     def keep_own(self, owners: Ints, rank: int) -> None:
         super().keep_own(owners, rank)
-        self._only = [rank]
+        readers = self._readers or range(self.agents)
+        self._only = [share for share, reader in enumerate(readers) if reader == rank]
         del self.owners
 
+    def hand_over(self, readers: Sequence[int]) -> None:
+        """Names the agent that reads each file. The nodes of one with -1 have empty rows."""
+        self._readers = list(readers)
+
     def owners_among(self, agents: int) -> Ints:
+        if self._readers:
+            owners = np.array(self._readers, np.int32)[self.owners]
+            return np.where(owners < 0, np.arange(len(owners), dtype=np.int32) % agents, owners)
         if agents != self.agents:
             raise InputError(
                 f"{self.folder} was split for {self.agents} agents, and this job has "
@@ -63,9 +73,11 @@ class SplitNetwork(DynamicNetwork):
 
     def snapshot(self, index: int, rows: Ints) -> csr_array:
         window, rows = self.windows[index], np.asarray(rows, np.int32)
-        if not len(rows):
-            return csr_array((0, window.targets))
-        agents = self._only or np.flatnonzero(np.bincount(self.owners[rows])).tolist()
+        if (agents := self._only) is None:
+            agents = np.flatnonzero(np.bincount(self.owners[rows])).tolist()
+            agents = [m for m in agents if not self._readers or self._readers[m] >= 0]
+        if not (len(rows) and agents):
+            return csr_array((len(rows), window.targets))
         group = range(len(self.windows))[index]
         edges = pa.concat_tables(self._read(agent_file(self.folder, m), group) for m in agents)
         sources, targets, weights = map(_values, edges.columns)

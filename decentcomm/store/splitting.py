@@ -14,8 +14,9 @@ from decentcomm.arrays import Ints
 from decentcomm.data import arrow
 from decentcomm.data.network import DynamicNetwork
 from decentcomm.errors import InputError, TrackingError
+from decentcomm.option_table import INPUT
 from decentcomm.options import options_of
-from decentcomm.settings import INPUT, Settings
+from decentcomm.settings import Settings
 from decentcomm.store.split import FORMAT, MANIFEST, VERSION, agent_file
 
 _EDGES = pa.schema([("source", pa.int32()), ("target", pa.int32()), ("weight", pa.float64())])

@@ -23,8 +23,8 @@ def test_every_option_but_those_for_files_is_a_keyword_with_its_default():
     for_files = {"time", "window", "date_order", "time_unit", "separator", "encoding", "header"}
     for_files |= {"end"}
     assert for_files == inspect.signature(Tracker.fit).parameters.keys() - {"self", "network"}
-    assert OPTIONS.keys() - keywords.keys() == for_files
-    for name in OPTIONS.keys() - for_files:
+    assert OPTIONS.keys() - keywords.keys() == for_files | {"lose_agent"}
+    for name in OPTIONS.keys() & keywords.keys():
         assert keywords[name].default == getattr(Settings, name)
 
 

@@ -16,8 +16,8 @@ import numpy as np
 from decentcomm.comm.topology.graph import load_topology
 from decentcomm.data.synthetic.networks import paper_network
 from decentcomm.data.synthetic.writing import write_edges
+from decentcomm.data.views import FirstIntervals
 from decentcomm.errors import TrackingError
-from decentcomm.experiments.sweep.sources import FirstIntervals
 from decentcomm.jobs.drive import track_in_memory
 from decentcomm.settings import Settings
 from decentcomm.store.inputs import read_network

@@ -148,6 +148,6 @@ def test_a_bad_spec_is_refused_with_its_cause(tmp_path, text, message):
 
 
 def test_every_run_of_the_ready_specs_is_valid():
-    assert list(ready_specs()) == ["baselines", "links", "penalty", "topologies"]
+    assert list(ready_specs()) == ["baselines", "links", "losses", "penalty", "topologies"]
     for name in ready_specs():
         assert not any(point.refusal for point in load_spec(name).points)

@@ -12,8 +12,9 @@ import pytest
 
 import decentcomm
 from decentcomm.cli.main import main
-from decentcomm.jobs.launch import cluster
+from decentcomm.jobs.launch import survival
 from decentcomm.jobs.launch.hosts import Host, read_hosts
+from decentcomm.jobs.launch.mpirun import Ending
 from decentcomm.jobs.launch.scratch import Scratch
 from decentcomm.store.run_folder import RunFolder
 from tests.jobs.tracking import files, results, run, track, write_network
@@ -151,7 +152,7 @@ def on_hosts(launch, monkeypatch, tmp_path):
     sent = {}
 
     def run_job(hosts, source, then=lambda: None):
-        def run_mpirun(command, if_stopped):
+        def watch_mpirun(command, if_stopped, **options):
             name, joint = Path(command[command.index("-wdir") + 1]).name, tmp_path / "joint"
             folders = [tmp_path / host / "scratch" / name for host in hosts.split(",")]
             for host, folder in zip(hosts.split(","), folders, strict=True):
@@ -163,9 +164,9 @@ def on_hosts(launch, monkeypatch, tmp_path):
                 shutil.rmtree(folder / "run")
                 shutil.copytree(joint / name / "run", folder / "run")
             then()
-            return status
+            return Ending(status)
 
-        monkeypatch.setattr(cluster, "run_mpirun", run_mpirun)
+        monkeypatch.setattr(survival, "watch_mpirun", watch_mpirun)
         options = f"--communities 3 --algorithm tree --topology path:{len(hosts.split(','))}"
         words = [source, "--out", "run", "--resume", *options.split()]
         return launch(hosts, f"--scratch={tmp_path}/scratch", *words)
@@ -209,6 +210,8 @@ def test_carried_rows_follow_their_nodes_to_another_host(tmp_path):
     assert track("edges.csv", "run", "--algorithm", "inexact") == 0
     RunFolder("run").cut_back(2, 3, 1)
     hosts = [Host("a", range(1)), Host("b", range(1, 2))]
-    Scratch.under(tmp_path / "scratch", hosts, Path("edges.csv"), RunFolder("run")).send(None)
+    Scratch.under(tmp_path / "scratch", hosts, Path("edges.csv"), RunFolder("run"), [0, 1, 2]).send(
+        None
+    )
     sent = {(path.parent.name[9], path.stem[-1]) for path in Path("b").rglob("*.npz")}
     assert sent == {("1", "0"), ("1", "1"), ("0", "0"), ("2", "0")}

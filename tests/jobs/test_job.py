@@ -9,8 +9,9 @@ from pathlib import Path
 import psutil
 import pytest
 
-from decentcomm.jobs.launch.job import mpirun_command, start_ranks
+from decentcomm.jobs.launch.job import mpirun_command
 from decentcomm.jobs.launch.mpirun import for_mpirun
+from decentcomm.jobs.launch.survival import OnThisHost, Plan
 from tests.jobs.tracking import MPICH, OPEN_MPI_LIBRARY, OPEN_MPIRUN, have_ended, needs_both, run
 
 SCRIPT = str(Path(__file__).with_name("job_script.py"))
@@ -87,10 +88,10 @@ del links
     assert (done.returncode, done.stderr) == (0, "")
 
 
-def test_start_ranks_runs_the_command_and_returns_its_status(capfd):
-    assert start_ranks(2, ["--version"]) == 0
-    assert capfd.readouterr().out.count("decentcomm ") == 1
-    assert start_ranks(2, ["no-such-command"]) == 2
+def test_started_ranks_run_the_command_and_give_its_status(capfd):
+    assert OnThisHost(Plan(["--help"], Path("run"), 2, None)).run() == 0
+    assert capfd.readouterr().out.count("usage: decentcomm track") == 1
+    assert OnThisHost(Plan(["--header", "perhaps"], Path("run"), 2, None)).run() == 2
     assert capfd.readouterr().err.count("invalid choice") == 1
 
 
@@ -104,10 +105,10 @@ def test_started_ranks_end_with_their_parent(tmp_path, number, status):
     (tmp_path / "decentcomm.py").write_text("import time; print('up', flush=True); time.sleep(60)")
     program = f"""
 import os, signal, sys
-from decentcomm.jobs.launch.job import start_ranks
+from decentcomm.jobs.launch.survival import OnThisHost, Plan
 signal.signal(signal.SIGINT, signal.default_int_handler)
 os.environ["PYTHONPATH"] = {str(tmp_path)!r}
-sys.exit(start_ranks(2, []))
+sys.exit(OnThisHost(Plan([], "run", 2, None)).run())
 """
     command = [sys.executable, "-P", "-c", program]
     with subprocess.Popen(command, stdout=subprocess.PIPE, cwd=tmp_path) as parent:

@@ -12,7 +12,8 @@ from decentcomm.data.text import files
 from decentcomm.jobs import reading
 from decentcomm.jobs.dealing import deal_rows
 from decentcomm.jobs.launch.job import current_job
-from decentcomm.jobs.track import Request, track
+from decentcomm.jobs.request import Request
+from decentcomm.jobs.track import track
 from decentcomm.settings import Settings
 from decentcomm.store.inputs import read_network
 from tests.jobs.tracking import results, write_network

@@ -12,14 +12,17 @@ from decentcomm.cli.main import main
 from decentcomm.comm import mpi
 from decentcomm.comm.simulator import simulate
 from decentcomm.comm.topology.graph import load_topology
-from decentcomm.jobs import checkpoint
+from decentcomm.jobs import handover
 from decentcomm.jobs.dealing import deal_rows
+from decentcomm.jobs.drive import dealt
+from decentcomm.jobs.intake import Intake
+from decentcomm.jobs.request import Request
 from decentcomm.jobs.resume import stored_run
-from decentcomm.jobs.track import Request, _StoringAgent
+from decentcomm.jobs.storing import StoringAgent
 from decentcomm.settings import Settings
 from decentcomm.store import lock
 from decentcomm.store.inputs import read_network
-from decentcomm.store.run_folder import RunFolder
+from decentcomm.store.run_folder import RunFolder, Stage
 from tests.groups import planted_groups
 from tests.jobs.tracking import files, results, start, track, track_words, write_network
 
@@ -42,7 +45,7 @@ def out(whole, tmp_path):
 
 @pytest.fixture(autouse=True)
 def small_batches(monkeypatch):
-    monkeypatch.setattr(checkpoint, "_NODES_AT_ONCE", 16)
+    monkeypatch.setattr(handover, "_NODES_AT_ONCE", 16)
 
 
 def crash(out, *lengths):
@@ -129,7 +132,7 @@ def test_a_run_goes_on_with_other_numbers_of_agents(edges, whole, tmp_path, algo
         early = write_network(tmp_path / "early.csv", upto=upto)
         assert track(early, out, *options, agents=agents) == 0
     stages = RunFolder(out).read_manifest().stages
-    assert [(first, each.size) for first, each in stages] == [(0, 3), (2, 1), (3, 4), (4, 2)]
+    assert [(each.first, each.topology.size) for each in stages] == [(0, 3), (2, 1), (3, 4), (4, 2)]
     if algorithm != "admm":
         whole = tmp_path / "whole"
         assert track(edges, whole, *options) == 0
@@ -251,8 +254,8 @@ def resume_apart(edges, hosts):
         folder.path.mkdir(exist_ok=True)
         request = Request(edges, folder.path, settings, topology, resume=True)
         stored = stored_run(folder, settings, True)
-        rows = {links.rank: np.flatnonzero(owners == links.rank)}
-        return _StoringAgent(request, network, rows, folder, stored, writer)(links)
+        intake = Intake(network, dealt(owners, [links.rank]))
+        return StoringAgent(request, intake, folder, stored, writer)(links)
 
     with ThreadPoolExecutor(1) as writer:
         simulate(topology, agent)
@@ -281,7 +284,7 @@ def test_a_crash_that_left_the_hosts_with_the_manifests_of_two_jobs(edges, whole
     crash(out, 4, 4, 4)
     hosts = scatter(out)
     first = RunFolder(hosts[0])
-    changed = first.read_manifest().continued(4, load_topology("ring:5"))
+    changed = first.read_manifest().continued(Stage(4, load_topology("ring:5")))
     first.write_manifest(changed, *first.read_names())
     resume_apart(edges, hosts)
     assert gathered(hosts) == results(whole)

@@ -74,7 +74,7 @@ def test_a_refused_job_makes_no_folder(edges, tmp_path, capsys, source, out, cau
 
 def test_running_out_of_memory_shows_no_traceback_and_blocks_no_rerun(edges, tmp_path, capsys):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("decentcomm.jobs.track.compile_kernels", lambda *_: None)
+        patch.setattr("decentcomm.jobs.intake.compile_kernels", lambda *_: None)
         patch.setattr(Agent, "step", lambda *arguments: np.empty(1 << 55))
         assert track(edges, tmp_path / "run") == 1
     (said,) = capsys.readouterr().err.splitlines()
@@ -124,9 +124,9 @@ def test_a_containers_limit_counts_for_the_host_and_ulimit_for_each_process(at_h
 def test_a_days_progress_fills_few_lines_of_a_log(monkeypatch, capsys):
     clock = iter(range(10**6))
     monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: next(clock)))
-    with progress.progress(0, 86_400, is_shown=True) as advance:
-        for _ in range(86_400):
-            advance()
+    with progress.Progress(86_400) as shown:
+        for done in range(86_401):
+            shown.show(done)
     lines = capsys.readouterr().err.split("\n")[:-1]
     assert 50 < len(lines) < 200
     assert " 2/86400" in lines[0]
@@ -139,6 +139,7 @@ def test_ranks_redraw_the_bar_on_their_parents_terminal(monkeypatch, capsys):
         patch.setattr("sys.stderr", terminal)
         ((name, columns),) = progress.terminal_variables().items()
     monkeypatch.setenv(name, columns)
-    with progress.progress(1, 2, is_shown=True) as advance:
-        advance()
+    with progress.Progress(2) as shown:
+        shown.show(1)
+        shown.show(2)
     assert capsys.readouterr().err.startswith("\r 50%")

@@ -7,7 +7,8 @@ import pytest
 from decentcomm.agent.agent import Agent
 from decentcomm.comm.topology.graph import load_topology
 from decentcomm.jobs.launch.job import current_job
-from decentcomm.jobs.track import Request, track
+from decentcomm.jobs.request import Request
+from decentcomm.jobs.track import track
 from decentcomm.settings import Settings
 from tests.jobs.tracking import Watched, results, write_network
 

@@ -11,6 +11,7 @@ import numpy as np
 import psutil
 import pytest
 
+import decentcomm
 from decentcomm.cli.main import main
 from decentcomm.data.synthetic.networks import block_model
 from decentcomm.store.parts import header_of
@@ -54,6 +55,15 @@ def write_network(path, intervals=5, upto=None):
     return path
 
 
+def write_sites(edges, sites):
+    """Deals the file's rows by their sources' numbers. Returns the pattern of the new files."""
+    header, *rows = edges.read_text().splitlines()
+    for site in range(sites):
+        own = [row for row in rows if int(row.split(",")[1][1:]) % sites == site]
+        edges.with_name(f"site-{site}.csv").write_text("\n".join([header, *own]) + "\n")
+    return edges.with_name("site-{agent}.csv")
+
+
 def track_words(edges, out, *options):
     return ["track", str(edges), "--out", str(out), "--communities", "3", *options]
 
@@ -76,6 +86,16 @@ def results(out):
             found[index, *agent]["header"] = header
     assert found, f"{out} has no results"
     return found
+
+
+def communities(out):
+    """For each interval, the groups of names, whatever their labels."""
+    run = decentcomm.load(out)
+    names = np.array(run.nodes)
+    return [
+        {frozenset(names[each.community == label]) for label in set(each.community) - {-1}}
+        for each in run
+    ]
 
 
 def files(out):
@@ -107,6 +127,11 @@ def wait_for(path, pattern, process, pause=0.01):
 def ranks_of(process):
     family = process.children(recursive=True)
     return [each for each in family if each.cmdline()[:1] == [sys.executable]]
+
+
+def rank_process(job, rank):
+    names = "PMI_RANK", "OMPI_COMM_WORLD_RANK", "SLURM_PROCID"
+    return next(each for each in ranks_of(job) if str(rank) in map(each.environ().get, names))
 
 
 def have_ended(processes, seconds=10):

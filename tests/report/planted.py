@@ -21,7 +21,7 @@ from decentcomm.communities.events import Event
 from decentcomm.report.page import build_page
 from decentcomm.results.judged import Judged
 from decentcomm.settings import Settings
-from decentcomm.store.run_folder import Manifest
+from decentcomm.store.run_folder import Manifest, Stage
 
 _AGENTS = 4
 
@@ -37,7 +37,7 @@ class PlantedRun(list):
         self._random = random = np.random.default_rng(0)
         self.nodes = self.targets = [f"user-{n:08x}" for n in random.choice(2**32, nodes, False)]
         self.settings = Settings()
-        stages = ((0, load_topology(f"ring:{_AGENTS}")),)
+        stages = (Stage(0, load_topology(f"ring:{_AGENTS}")),)
         self.manifest = Manifest(self.settings, "planted", intervals, stages)
         self._seen, self._next_label, self._silent = nodes - nodes // 20, communities, set()
         self._newborn = max(1, (nodes - self._seen) // int(1 + intervals * events / 3))

@@ -12,8 +12,8 @@ from decentcomm.comm.simulator import simulate
 from decentcomm.comm.topology.graph import load_topology
 from decentcomm.data.synthetic.networks import block_model
 from decentcomm.data.synthetic.writing import write_edges
+from decentcomm.data.views import FirstIntervals
 from decentcomm.errors import TrackingError
-from decentcomm.experiments.sweep.sources import FirstIntervals
 from decentcomm.jobs.check import check_run
 from decentcomm.jobs.drive import track_in_memory
 from decentcomm.results.run import load

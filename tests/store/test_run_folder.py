@@ -14,7 +14,7 @@ from decentcomm.cli.main import main
 from decentcomm.comm.topology.graph import Topology
 from decentcomm.settings import Settings
 from decentcomm.store.atomic import write_atomically
-from decentcomm.store.run_folder import VERSION, Manifest, RunFolder
+from decentcomm.store.run_folder import VERSION, Manifest, RunFolder, Stage
 from tests.jobs.tracking import results
 
 KEPT = Path(__file__).with_name("kept") / "0.1.0" / "run"
@@ -105,7 +105,7 @@ def test_a_manifest_and_its_names_come_back_as_written(tmp_path, seed):
     manifest, used = Manifest(settings, "/in\udcff/" + random_names(rng)[0], 12, ()), []
     for _ in range(5):
         first, topology = int(rng.integers(12)) if used else 0, random_topology(rng)
-        manifest = manifest.continued(first, topology)
+        manifest = manifest.continued(Stage(first, topology, *[(2, 5)[: rng.integers(3)]] * 2))
         used[first:] = [topology] * (12 - first)
     nodes = random_names(rng)
     targets = random_names(rng) if settings.bipartite else nodes

@@ -1,7 +1,7 @@
 """The topology: the graph of agents, which says who may talk to whom."""
 
 import difflib
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -70,6 +70,23 @@ class Topology:
                 f"topology {self.name} has {self.size} agents, but the job has {size}; "
                 f"start {self.size} ranks, or pick a topology of {size}, such as expander:{size}"
             )
+
+    def parts_without(self, lost: Collection[int]) -> list[list[int]]:
+        """The groups that the other agents can still reach each other in, the largest first."""
+        left = np.setdiff1d(np.arange(self.size), list(lost))
+        count, part_of = csgraph.connected_components(self.adjacency[left][:, left], directed=False)
+        return sorted(
+            (left[part_of == part].tolist() for part in range(count)), key=len, reverse=True
+        )
+
+    def without(self, lost: Collection[int]) -> "Topology":
+        """The other agents and their links, numbered from 0 in the same order."""
+        if not lost:
+            return self
+        ranks = {agent: rank for rank, agent in enumerate(sorted({*range(self.size)} - {*lost}))}
+        edges = [(ranks[a], ranks[b]) for a, b in self.edges if a in ranks and b in ranks]
+        name = f"{self.name} without {','.join(map(str, sorted(lost)))}"
+        return Topology(len(ranks), edges, name, labels=list(map(str, ranks)))
 
     @property
     def diameter(self) -> int:
@@ -149,7 +166,7 @@ class Topology:
         count, part_of = csgraph.connected_components(self.adjacency, directed=False)
         if count > 1:
             members = (np.flatnonzero(part_of == part).tolist() for part in range(count))
-            parts = ["{" + some([labels[rank] for rank in each]) + "}" for each in members]
+            parts = [f"{{{some([labels[rank] for rank in each])}}}" for each in members]
             raise InputError(
                 f"topology {self.name} is disconnected, so its agents could never agree. "
                 f"Add links between its {count} parts: {some(parts)}"

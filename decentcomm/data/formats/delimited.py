@@ -44,7 +44,7 @@ def open_text_table(file: TextFile, settings: Settings, is_snapshot: bool) -> Ta
     top = first_lines(file)
     said = Declaration() if settings.literal else declaration_in([text for _, text in top[:10]])
     is_table = settings.literal or settings.source or settings.target or settings.time or said.roles
-    matrix = None if is_table else find_adjacency(file, top, settings)
+    matrix = None if is_table or file.is_growing else find_adjacency(file, top, settings)
     if matrix and matrix.is_square:
         return matrix.table(settings)
     try:

@@ -13,6 +13,7 @@ from pkgutil import resolve_name
 from decentcomm.data.limits import SAVE_AS_TABLE
 from decentcomm.data.rows import Table
 from decentcomm.data.text.compression import unpacked
+from decentcomm.data.text.files import TextFile
 from decentcomm.errors import InputError
 from decentcomm.settings import Settings
 
@@ -53,6 +54,10 @@ _FOREIGN = {
     rb"SQLite format": "a database",
     rb"%PDF-": "a PDF document",
 }
+_BY_LINE = {
+    "delimited:open_delimited": "delimited:open_text_table",
+    "json_lines:open_json_lines": "json_lines:open_json_table",
+}
 _REFUSALS = {
     **{pattern: f"{kind}; {SAVE_AS_TABLE}" for pattern, kind in _FOREIGN.items()},
     rb"\xd0\xcf\x11\xe0": "an old Excel spreadsheet (.xls), or one with a password; "
@@ -66,8 +71,17 @@ _REFUSALS = {
 def open_file(path: Path, settings: Settings, is_snapshot: bool = False) -> Table:
     """The file's edges. A snapshot is one file of a folder, and needs no time column."""
     if path.exists() and not path.is_file() and not path.is_dir():
-        raise InputError(f"{path}: a pipe or device, which cannot be read twice; save it as a file")
+        raise InputError(
+            f"{path}: a pipe or device, which cannot be read twice; "
+            "save it as a file, or --follow it"
+        )
     return resolve_name(f"{__package__}.{_opener(path, settings)}")(path, settings, is_snapshot)
+
+
+def open_growing(file: TextFile, settings: Settings, is_snapshot: bool) -> Table | None:
+    """The same, if the format has an edge to a line."""
+    opener = _BY_LINE.get(_opener(file.path, settings))
+    return resolve_name(f"{__package__}.{opener}")(file, settings, is_snapshot) if opener else None
 
 
 def is_graph_file(path: Path, settings: Settings) -> bool:

@@ -32,7 +32,7 @@ _NUMBER = r"\d+(?:\.\d+)?"
 
 def open_folder(folder: Path, settings: Settings) -> Table:
     """All the files as one table. A file with no time column gets its time from its name."""
-    everything = _files(folder)
+    everything = files_in(folder)
     paths = everything if settings.literal else _with_edges(folder, everything, settings)
     if len(paths) == 1 and not settings.literal:
         # A download of one network, or a file that is to be cut by times of its own.
@@ -57,9 +57,9 @@ def open_folder(folder: Path, settings: Settings) -> Table:
         for path, table in tables.items():
             for batch in table.batches(bad, turns):
                 if times:
-                    batch = _filled(batch, "time", times[path])
+                    batch = filled(batch, "time", times[path])
                 if "weight" in roles - table.roles:
-                    batch = _filled(batch, "weight", "1")
+                    batch = filled(batch, "weight", "1")
                 yield batch
 
     guesses = dict.fromkeys(guess for table in tables.values() for guess in table.guesses)
@@ -108,7 +108,7 @@ def _shared_roles(tables: dict[Path, Table], settings: Settings) -> frozenset[st
     return roles
 
 
-def _filled(batch: Batch, role: str, value: str) -> Batch:
+def filled(batch: Batch, role: str, value: str) -> Batch:
     column = arrow.from_texts([value]).take(arrow.from_numpy(np.zeros(len(batch), np.int8)))
     return replace(batch, columns=batch.columns | {role: column})
 
@@ -126,19 +126,21 @@ def _of_one_kind(tables: dict[Path, Table]) -> dict[Path, Table]:
     return {path: both_ways(table) if table.declared else table for path, table in tables.items()}
 
 
-def _files(folder: Path) -> list[Path]:
+def files_in(folder: Path, also: Path | None = None) -> list[Path]:
+    """In the order of their names, with `also` among them even if it has gone."""
     paths = [path for path in folder.iterdir() if not is_clutter(path.name)]
     if inner := sorted(path.name for path in paths if path.is_dir()):
         raise InputError(
             f"{folder}: holds the folder {inner[0]}, where only snapshots are expected; "
             "name the file or folder to read"
         )
+    paths += [also] if also and also not in paths else []
     names = [path.name.encode(errors="replace").decode() for path in paths]
     return [paths[index] for index in natural_order(arrow.from_texts(names))]
 
 
-def _times(folder: Path, paths: list[Path]) -> dict[Path, str]:
-    """Each snapshot's time: the date or number that tells its name from the others."""
+def times_in_names(paths: list[Path]) -> dict[Path, str]:
+    """Each snapshot's time: the date or number that tells its name from the others, if one does."""
     stems = list(map(_stem, paths))
     for pattern in (_DATE, _BARE_DATE, _NUMBER):
         found = [re.findall(rf"(?<!\d){pattern}", stem) for stem in stems]
@@ -150,12 +152,18 @@ def _times(folder: Path, paths: list[Path]) -> dict[Path, str]:
             if len(set(varying[0])) < len(paths):
                 twice = next(each for each in varying[0] if varying[0].count(each) > 1)
                 raise InputError(
-                    f"{folder}: several files are named for the time {twice}; keep one"
+                    f"{paths[0].parent}: several files are named for the time {twice}; keep one"
                 )
-            logger.info(
-                "%s: times are taken from the names, as %s from %s", folder, times[0], paths[0].name
-            )
             return dict(zip(paths, times, strict=True))
+    return {}
+
+
+def _times(folder: Path, paths: list[Path]) -> dict[Path, str]:
+    if times := times_in_names(paths):
+        first = times[paths[0]], paths[0].name
+        logger.info("%s: times are taken from the names, as %s from %s", folder, *first)
+        return times
+    stems = list(map(_stem, paths))
     if len({re.sub(r"\d+", "0", stem) for stem in stems}) > 1 and any(map(_has_digit, stems)):
         raise InputError(
             f"{folder}: cannot tell the order of {paths[0].name} to {paths[-1].name}; keep only "

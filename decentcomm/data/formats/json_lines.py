@@ -28,8 +28,11 @@ _DECODER = json.JSONDecoder(
 
 
 def open_json_lines(path: Path, settings: Settings, is_snapshot: bool) -> Table:
-    file = TextFile(path, settings.encoding)
-    size = 0
+    return open_json_table(TextFile(path, settings.encoding), settings, is_snapshot)
+
+
+def open_json_table(file: TextFile, settings: Settings, is_snapshot: bool) -> Table:
+    path, size = file.path, 0
     for block in file.blocks():  # before any is parsed, which is slow
         check_expansion(path, size := size + len(block.data))
     if _OPEN_DOCUMENT.match(next(file.filled_lines())[1]):

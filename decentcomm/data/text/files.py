@@ -61,6 +61,8 @@ class Block:
 class TextFile:
     """A file of any size, which can be read block by block, more than once."""
 
+    is_growing = False
+
     def __init__(self, path: Path, encoding: str | None) -> None:
         self.path = path
         self._encoding = encoding

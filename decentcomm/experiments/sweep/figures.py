@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import cycle
 from pathlib import Path
@@ -11,13 +12,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import EngFormatter, LogFormatter
+from matplotlib.ticker import EngFormatter, LogFormatter, MaxNLocator
 
 from decentcomm.arrays import Floats
 from decentcomm.experiments.sweep.records import Result
 from decentcomm.report.images import save_png
 
 PLOTS = ("error-by-rounds.png", "error-by-bytes.png", "rounds-by-gap.png")
+LOSS_PLOT = "accuracy-by-losses.png"
 
 # Okabe and Ito's colours, which suit colour-blind readers.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
@@ -35,6 +37,8 @@ def draw_plots(results: Sequence[Result], folder: Path) -> None:
         by_bytes = _errors(done, "bytes_sent", "bytes sent by all agents")
         for name, figure in zip(PLOTS, (by_rounds, by_bytes, _rounds_by_gap(done)), strict=True):
             save_png(figure, folder / name, dpi=120)
+        if any(result.intervals[-1].get("agents_lost") for result in done):
+            save_png(_accuracy_by_losses(done), folder / LOSS_PLOT, dpi=120)
 
 
 def _errors(results: Sequence[Result], x_name: str, x_label: str) -> Figure:
@@ -106,6 +110,33 @@ def _rounds_by_gap(results: Sequence[Result]) -> Figure:
     ax.yaxis.set_major_formatter(LogFormatter())
     ax.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.4)))
     ax.grid(alpha=0.25)
+    return _with_legend(figure, styles)
+
+
+def _accuracy_by_losses(results: Sequence[Result]) -> Figure:
+    """In the last interval. Runs that differ only in their losses make one line."""
+    alike = [
+        replace(each, factors={k: v for k, v in each.factors.items() if k != "lose_agent"})
+        for each in results
+    ]
+    series = _groups(alike, _labellers(alike)[2])
+    styles = dict(zip(series, cycle(_LINES)))
+    figure = Figure((10, 4.2), layout="constrained")
+    panels = {"nmi": "All nodes", "nmi_of_survivors": "Nodes whose rows are left"}
+    for ax, (name, title) in zip(figure.subplots(1, 2, sharey=True), panels.items(), strict=True):
+        for label, members in series.items():
+            lost, scores = np.transpose(
+                [(r.intervals[-1]["agents_lost"], r.intervals[-1][name]) for r in members]
+            )
+            counts = np.unique(lost)
+            low, middle, high = np.transpose(
+                [np.quantile(scores[lost == k], (0, 0.5, 1)) for k in counts]
+            )
+            ax.errorbar(counts, middle, (middle - low, high - middle), marker="o", **styles[label])
+        ax.set(title=title, xlabel="agents lost")
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+        ax.grid(alpha=0.25)
+    figure.axes[0].set_ylabel("NMI with the communities of the run with no loss")
     return _with_legend(figure, styles)
 
 

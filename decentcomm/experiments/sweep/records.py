@@ -25,6 +25,7 @@ _METRICS = (
     "bytes_sent",
     "retries",
 )
+_OF_LOSSES = ("agents_lost", "nmi", "nmi_of_survivors")
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ def write_tables(results: Sequence[Result], folder: Path) -> None:
         for number, metrics in enumerate(result.intervals or [{}], 1)
     ]
     table = runs.take([row["index"] for row in rows])
-    for name in ("interval", "time", *_METRICS, "error"):
+    for name in ("interval", "time", *_METRICS, "error", *_OF_LOSSES):
         table = table.append_column(name, _column([row.get(name) for row in rows]))
     write_table([table], folder / RESULTS)
     write_table(_traces(results, runs), folder / TRACES)

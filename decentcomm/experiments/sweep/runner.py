@@ -18,7 +18,8 @@ from tqdm import tqdm
 
 from decentcomm.comm.topology.graph import Topology
 from decentcomm.errors import InputError, TrackingError
-from decentcomm.experiments.sweep.figures import PLOTS, draw_plots
+from decentcomm.experiments.sweep.agreement import agreements
+from decentcomm.experiments.sweep.figures import LOSS_PLOT, PLOTS, draw_plots
 from decentcomm.experiments.sweep.records import RESULTS, TRACES, Result, write_tables
 from decentcomm.experiments.sweep.sources import Source, fingerprint, rows_by_community
 from decentcomm.experiments.sweep.spec import Spec
@@ -71,7 +72,9 @@ def _check_folder(folder: Path, resume: bool) -> None:
             raise InputError(
                 f"{folder} already holds a sweep; choose another --out, or add --resume to go on"
             )
-    elif taken := [name for name in (RESULTS, TRACES, *PLOTS) if (folder / name).exists()]:
+    elif taken := [
+        name for name in (RESULTS, TRACES, LOSS_PLOT, *PLOTS) if (folder / name).exists()
+    ]:
         raise InputError(f"{folder / taken[0]} would be overwritten; choose another --out")
 
 
@@ -162,8 +165,9 @@ def _measure(task: _Task) -> dict[str, Any]:
     network, settings, agents = _read_input(task.input), task.settings, task.topology.size
     owners = rows_by_community(network, settings, agents) if task.by_community else None
     traced = trace(network, settings, task.topology, owners)
+    kept = agreements(traced.run, network, task.topology, owners)
     intervals = [
-        interval.metrics | {"batch_error": error}
-        for interval, error in zip(traced.run, traced.batch_errors, strict=True)
+        interval.metrics | {"batch_error": error} | agreement
+        for interval, error, agreement in zip(traced.run, traced.batch_errors, kept, strict=True)
     ]
     return {"intervals": intervals, "rounds": traced.rounds}

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from decentcomm.arrays import Ints
 from decentcomm.data.network import DynamicNetwork
 from decentcomm.data.partition import assign_rows
 from decentcomm.data.synthetic import networks
 from decentcomm.data.synthetic.writing import write_edges
+from decentcomm.data.views import FirstIntervals
 from decentcomm.errors import InputError
 from decentcomm.jobs.drive import track_in_memory
 from decentcomm.settings import Settings
@@ -46,20 +46,6 @@ class Source:
         if is_split(self.file):
             raise InputError(f"{self.file} is split already; a sweep needs the whole input")
         return FirstIntervals(read_network(self.file, self.reading), self.intervals)
-
-
-class FirstIntervals(DynamicNetwork):
-    def __init__(self, network: DynamicNetwork, count: int | None) -> None:
-        super().__init__(nodes := network.windows[:count][-1].nodes)
-        self._network, self.windows = network, network.windows[:count]
-        self.row_edges, self.declared = network.row_edges[:nodes], network.declared
-
-    def read_names(self) -> tuple[list[str], list[str]]:
-        (nodes, targets), last = self._network.read_names(), self.windows[-1]
-        return nodes[: last.nodes], targets[: last.targets]
-
-    def snapshot(self, index: int, rows: Ints) -> csr_array:
-        return self._network.snapshot(index, rows)
 
 
 def fingerprint(value: object) -> str:

@@ -16,8 +16,9 @@ from decentcomm.comm.topology.graph import Topology, default_topology, load_topo
 from decentcomm.data.text.files import read_text
 from decentcomm.errors import InputError
 from decentcomm.experiments.sweep.sources import GENERATORS, Source
+from decentcomm.option_table import INPUT, LINKS, METHOD
 from decentcomm.options import options_of
-from decentcomm.settings import INPUT, LINKS, METHOD, OPTIONS, Settings, takes
+from decentcomm.settings import OPTIONS, Settings, takes
 from decentcomm.solvers.choice import look_in, solver_class
 
 MOST_RUNS = 100_000

@@ -14,11 +14,10 @@ from numpy.linalg import norm
 from scipy.sparse import csr_array, issparse, vstack
 
 from decentcomm.arrays import Floats, Ints
-from decentcomm.comm.links import Links
 from decentcomm.comm.topology.graph import Topology
 from decentcomm.data.network import DynamicNetwork
-from decentcomm.jobs.check import answer_of, objectives_of
-from decentcomm.jobs.drive import track_in_memory
+from decentcomm.jobs.check import answer_of, objectives_of, stages_of
+from decentcomm.jobs.drive import Driver, track_in_memory
 from decentcomm.model.factors import as_dense, placed, slots_of, with_values
 from decentcomm.model.problem import Problem
 from decentcomm.reference import batch
@@ -68,26 +67,30 @@ def trace(
 ) -> Trace:
     run = track_in_memory(network, settings, topology, owners)
     yardsticks, errors = [], []
-    for interval, objective in objectives_of(run, network):
-        answer = answer_of(interval)
-        solution = batch.solve(objective, answer, min(_BATCH_TOL, settings.tol / 100))
-        yardsticks.append((objective, solution))
-        errors.append(relative_error(answer, solution))
-    observer = _Observer(topology, yardsticks)
+    for stage, span in stages_of(run, lambda _: network):
+        for interval, objective in objectives_of(run, stage, span):
+            answer = answer_of(interval)
+            solution = batch.solve(objective, answer, min(_BATCH_TOL, settings.tol / 100))
+            yardsticks.append((objective, solution))
+            errors.append(relative_error(answer, solution))
+    observer = _Observer(run, yardsticks)
     track_in_memory(network, settings, topology, owners, partial(_watcher, run, observer))
     return Trace(run, errors, observer.rounds)
 
 
-def _watcher(run: Run, observer: "_Observer", links: Links) -> Watcher:
+def _watcher(run: Run, observer: "_Observer", driver: Driver) -> Watcher:
     """The unwatched run tells what this agent had sent when each interval began."""
-    own = (interval.record.outcomes[links.rank].metrics for interval in run)
-    before = np.cumsum([(0, 0, 0), *((m.messages, m.bytes_sent, m.retries) for m in own)], axis=0)
+    agent, before = driver.links.rank, [np.zeros(3, np.int64)]
+    for index, interval in enumerate(run):
+        if agent not in (lost := run.manifest.stage_at(index).lost):
+            own = interval.record.outcomes[agent - sum(each < agent for each in lost)].metrics
+            before.append(before[-1] + (own.messages, own.bytes_sent, own.retries))
 
     def watch(problem: Problem, W: Floats, V: Floats) -> None:
-        now, data = links.traffic, problem.data
+        now, data = driver.links.traffic, problem.data
         sent = (now.messages, now.bytes, now.retries) - before[data.t - 1]
         factors = problem.row_factor(W), problem.target_factor(V)
-        observer.see(data.t, links.rank, _Sight(data.rows, data.targets, *factors, sent))
+        observer.see(data.t, driver.links.rank, _Sight(data.rows, data.targets, *factors, sent))
 
     return watch
 
@@ -95,10 +98,9 @@ def _watcher(run: Run, observer: "_Observer", links: Links) -> Watcher:
 class _Observer:
     """Agents run ahead of each other, so a round is measured once the last has been through it."""
 
-    def __init__(self, topology: Topology, yardsticks: list[tuple[Objective, Factors]]) -> None:
+    def __init__(self, run: Run, yardsticks: list[tuple[Objective, Factors]]) -> None:
         self.rounds: list[Round] = []
-        self._agents, self._yardsticks = topology.size, yardsticks
-        self._low, self._high = np.transpose(topology.edges or [(0, 0)])
+        self._topology_at, self._yardsticks = run.manifest.topology_at, yardsticks
         self._counts: defaultdict[tuple[int, int], int] = defaultdict(int)
         self._open: defaultdict[tuple[int, int], dict[int, _Sight]] = defaultdict(dict)
         self._last = np.empty(0)
@@ -107,7 +109,7 @@ class _Observer:
         self._counts[interval, rank] += 1
         when = interval, self._counts[interval, rank]
         self._open[when][rank] = sight
-        if len(self._open[when]) == self._agents:
+        if len(self._open[when]) == self._topology_at(interval - 1).size:
             sights = self._open.pop(when)
             self.rounds.append(self._measure(*when, [sights[each] for each in sorted(sights)]))
 
@@ -126,16 +128,17 @@ class _Observer:
         W = placed(W, np.concatenate(rows), solution.U.shape[0])
         found = objective.factors(*((W, V) if issparse(solution.V) else (as_dense(W), as_dense(V))))
 
-        size, dual = float(norm(V.data) * np.sqrt(len(self._low))) or 1.0, np.nan
+        low, high = np.transpose(self._topology_at(interval - 1).edges or [(0, 0)])
+        size, dual = float(norm(V.data) * np.sqrt(len(low))) or 1.0, np.nan
         if number > 1 and self._last.shape == copies.shape:
             moves = copies - self._last
-            dual = _norm(moves[self._low] + moves[self._high]) / 2 / size
+            dual = _norm(moves[low] + moves[high]) / 2 / size
         self._last = copies
         return Round(
             interval,
             number,
             consensus_error(own, places),
-            _norm(copies[self._low] - copies[self._high]) / size,
+            _norm(copies[low] - copies[high]) / size,
             dual,
             objective.cost(found),
             _error(found, solution),

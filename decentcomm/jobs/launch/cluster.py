@@ -5,29 +5,28 @@ import shlex
 import shutil
 import subprocess
 import sys
+from collections import Counter
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
-from decentcomm.comm.topology.graph import load_topology
+from decentcomm.data.live.patterns import is_pattern, site_path
+from decentcomm.data.live.spool import is_pipe
 from decentcomm.errors import InputError
-from decentcomm.jobs.launch.hosts import Host, last_line, passed_variables
-from decentcomm.jobs.launch.mpirun import (
-    can_start,
-    family_of,
-    for_mpirun,
-    matching_mpirun,
-    run_mpirun,
-)
-from decentcomm.jobs.launch.scratch import Scratch
-from decentcomm.jobs.launch.stopping import stop_notice
+from decentcomm.jobs.launch.hosts import Host, last_line, numbered, passed_variables
+from decentcomm.jobs.launch.mpirun import Ending, can_start, family_of, matching_mpirun
+from decentcomm.jobs.launch.scratch import Scratch, stays_on_hosts
+from decentcomm.jobs.launch.survival import Launcher, Plan
+from decentcomm.jobs.request import Request
 from decentcomm.jobs.resume import stored_run
-from decentcomm.settings import Settings
 from decentcomm.store.inputs import effective_settings
 from decentcomm.store.lock import lock_folder
 from decentcomm.store.run_folder import RunFolder
 from decentcomm.store.split import agent_file, is_split, read_manifest
 from decentcomm.version import __version__
+from decentcomm.wording import some
 
 _PROBE_SECONDS = 120
 _PROBE = """
@@ -48,48 +47,32 @@ class Cluster:
     python: str
     mpirun: list[str]  # empty for the library's own
     scratch: Path | None
+    topology_file: Path | None = None
 
 
-@dataclass(frozen=True)
-class Track:
-    """The arguments of `decentcomm track` as typed, and those that matter here as parsed."""
-
-    words: list[str]
-    input: Path
-    out: Path
-    settings: Settings
-    topology: str | None
-    resume: bool
-    timeout: float
-
-
-def check_job(track: Track, hosts: list[Host], is_sent: bool) -> None:
+def check_job(request: Request, is_sent: bool) -> None:
     """The checks that need no other host. With `is_sent`, the hosts get copies of our files."""
-    agents = hosts[-1].ranks.stop
-    if track.topology:
-        load_topology(track.topology).require_size(agents)
-    if is_split(track.input) and (wanted := read_manifest(track.input)["agents"]) != agents:
+    agents = request.topology.size + len(request.lost)
+    if is_split(request.input) and (wanted := read_manifest(request.input)["agents"]) != agents:
         raise InputError(
-            f"{track.input} was split for {wanted} agents, but the host file has {agents}"
+            f"{request.input} was split for {wanted} agents, but the host file has {agents}"
         )
     if is_sent:
-        for path in inputs_of(track, range(agents)):
+        if request.follow and not stays_on_hosts(request.input):
+            raise InputError("with --scratch the hosts get copies, which --follow cannot see grow")
+        for path in () if stays_on_hosts(request.input) else inputs_of(request, request.members):
             if not path.exists():
                 raise InputError(f"{path} is not there")
-        settings = effective_settings(track.input, track.settings)
-        stored_run(RunFolder(track.out), settings, track.resume)
+        settings = effective_settings(request.input, request.settings)
+        stored_run(RunFolder(request.out), settings, request.resume)
 
 
-def inputs_of(track: Track, ranks: range) -> list[Path]:
-    paths = [track.input, *filter(None, [topology_file(track)])]
-    if is_split(track.input):
-        paths += [track.input / "nodes.parquet", *(agent_file(track.input, m) for m in ranks)]
-    return paths
-
-
-def topology_file(track: Track) -> Path | None:
-    path = Path(track.topology or "").expanduser()
-    return path if path.is_file() else None
+def inputs_of(request: Request, agents: Sequence[int]) -> list[Path]:
+    if is_pattern(path := request.input):
+        return [site_path(path, agent) for agent in agents]
+    if is_split(path):
+        return [path, path / "nodes.parquet", *(agent_file(path, agent) for agent in agents)]
+    return [] if is_pipe(path) else [path]
 
 
 def probe(host: Host, python: str, paths: list[Path]) -> tuple[str, list[str]]:
@@ -114,11 +97,15 @@ def probe(host: Host, python: str, paths: list[Path]) -> tuple[str, list[str]]:
     return f"{library} {'.'.join(map(str, release))}", faults
 
 
-def check_hosts(cluster: Cluster, track: Track) -> str:
+def check_hosts(cluster: Cluster, request: Request) -> str:
     """Names every fault at once. Returns the MPI library of the hosts."""
 
     def ask(host: Host) -> tuple[str, list[str]]:
-        paths = [cluster.scratch] if cluster.scratch else [Path(), *inputs_of(track, host.ranks)]
+        paths = inputs_of(request, [request.members[rank] for rank in host.ranks])
+        if not cluster.scratch:
+            paths += [Path(), *filter(None, [cluster.topology_file])]
+        else:
+            paths = [cluster.scratch, *paths * stays_on_hosts(request.input)]
         return probe(host, cluster.python, paths)
 
     with ThreadPoolExecutor(32) as pool:
@@ -170,43 +157,85 @@ def _open_mpi_options(version: int, timeout: float) -> list[str]:
     return words
 
 
-def words_in_scratch(track: Track) -> list[str]:
-    """The same job, on the copies. Of an option that is given twice, the last counts."""
-    if Path(track.words[0]) != track.input:
-        raise InputError("with --scratch, give the input first after --")
-    copy = f"input/{track.input.resolve().name}"
-    path = topology_file(track)
-    topology = [f"--topology=topology/{path.name}"] if path else []
-    return [copy, *track.words[1:], "--out=run", *topology]
+class AcrossHosts(Launcher):
+    """Checks the job and the hosts when it is made."""
 
+    def __init__(self, cluster: Cluster, plan: Plan, request: Request) -> None:
+        super().__init__(plan)
+        self._cluster, self._request, self._out = cluster, request, RunFolder(request.out)
+        if cluster.scratch and Path(plan.words[0]) != request.input:
+            raise InputError("with --scratch, give the input first after --")
+        check_job(request, is_sent=bool(cluster.scratch))
+        self._library = check_hosts(cluster, request)
+        print(f"{len(cluster.hosts)} hosts are ready, with {self._library}.", file=sys.stderr)
 
-def launch(cluster: Cluster, track: Track, dry_run: bool) -> int:
-    """Checks the job and the hosts, runs the job, and returns its exit status."""
-    hosts = cluster.hosts
-    check_job(track, hosts, is_sent=bool(cluster.scratch))
-    library, out = check_hosts(cluster, track), RunFolder(track.out)
-    scratch = Scratch.under(cluster.scratch, hosts, track.input, out) if cluster.scratch else None
-    folder = scratch.folder if scratch else str(Path.cwd())
-    command = mpirun_words(cluster.mpirun, library, hosts, folder, track.timeout)
-    command += [cluster.python, "-P", "-m", "decentcomm", "track"]
-    command += for_mpirun(words_in_scratch(track) if scratch else track.words)
-    print(f"{len(hosts)} hosts are ready, with {library}.", file=sys.stderr)
-    if dry_run:
-        print(shlex.join(command))
-        return 0
-    if not scratch:
-        return run_mpirun(command, stop_notice(track.out))
+    def command(self) -> str:
+        hosts = self._cluster.hosts
+        mpirun, rank = self._commands(hosts, self._scratch(hosts, self._request.members), [])
+        return shlex.join([*mpirun, *rank])
 
-    with lock_folder(out.path):
-        if earlier := Scratch.left_by_last_job(out):
-            earlier.collect()
-            check_job(track, hosts, is_sent=True)
-        scratch.send(topology_file(track))
-        status = run_mpirun(command, stop_notice(track.out))
-        scratch.collect()
-    if out.has_results():
-        print(f"The hosts' results are now in {out.path}.", file=sys.stderr)
-    return status
+    def start(self, members: list[int], more: list[str]) -> Ending:
+        hosts = self._hosts_of(members)
+        if not (scratch := self._scratch(hosts, members)):
+            return self._run(hosts, None, more)
+        with lock_folder(self._out.path):
+            if earlier := Scratch.left_by_last_job(self._out):
+                earlier.collect()
+                check_job(self._request, is_sent=True)
+            scratch.send(self._cluster.topology_file)
+            ending = self._run(hosts, scratch, more)
+            if ending.status and self.plan.survive and (silent := self._silent(hosts)):
+                print(f"{some(silent)} held part of this job's results.", file=sys.stderr)
+                scratch.give_up(silent)
+            else:
+                scratch.collect()
+                if self._out.has_results():
+                    print(f"The hosts' results are now in {self._out.path}.", file=sys.stderr)
+        return ending
+
+    def unreachable(self, members: list[int]) -> list[int]:
+        silent = self._silent(hosts := self._hosts_of(members))
+        return [members[rank] for host in hosts if host.name in silent for rank in host.ranks]
+
+    def _hosts_of(self, members: list[int]) -> list[Host]:
+        """Each agent stays on its host, where its files may be."""
+        names = (host.name for host in self._cluster.hosts for _ in host.ranks)
+        name_of = dict(zip(self._request.members, names, strict=True))
+        return numbered(Counter(name_of[agent] for agent in members))
+
+    def _scratch(self, hosts: list[Host], members: list[int]) -> Scratch | None:
+        parent, given = self._cluster.scratch, (hosts, self._request.input, self._out, members)
+        return Scratch.under(parent, *given) if parent else None
+
+    def _commands(
+        self, hosts: list[Host], scratch: Scratch | None, more: list[str]
+    ) -> tuple[list[str], list[str]]:
+        cluster, words, folder = self._cluster, self.plan.words, str(Path.cwd())
+        if scratch:  # the same job, on the copies
+            words, folder = [scratch.input_there, *words[1:], "--out=run"], scratch.folder
+            if cluster.topology_file:
+                words.append(f"--topology=topology/{cluster.topology_file.name}")
+        mpirun = mpirun_words(cluster.mpirun, self._library, hosts, folder, self._request.timeout)
+        return mpirun, [
+            cluster.python,
+            "-P",
+            "-m",
+            "decentcomm",
+            "track",
+            *self.arguments(more, words),
+        ]
+
+    def _run(self, hosts: list[Host], scratch: Scratch | None, more: list[str]) -> Ending:
+        with ExitStack() as stack:
+            # A login ends when its host is lost, long before the agents' timeout.
+            lookouts = [stack.enter_context(h.staying()) for h in hosts if self.plan.survive]
+            return self.watch(*self._commands(hosts, scratch, more), lookouts=lookouts)
+
+    @staticmethod
+    def _silent(hosts: list[Host]) -> list[str]:
+        with ThreadPoolExecutor(32) as pool:
+            answers = list(pool.map(Host.answers, hosts))
+        return [host.name for host, answer in zip(hosts, answers, strict=True) if not answer]
 
 
 def collect(folder: Path) -> None:

@@ -4,7 +4,8 @@ import os
 import platform
 import re
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from subprocess import DEVNULL, PIPE, Popen
@@ -41,6 +42,24 @@ class Host:
     def start(self, words: Sequence[str], stdin: int = DEVNULL) -> Popen[bytes]:
         return Popen(self.command(words), stdin=stdin, stdout=PIPE, stderr=PIPE)
 
+    def answers(self) -> bool:
+        with self.start(["true"]) as remote:
+            remote.communicate()
+        return not remote.returncode
+
+    @contextmanager
+    def staying(self) -> Iterator[Popen[bytes]]:
+        """A login that lasts for as long as the block, and the host answers."""
+        command = self.command(["cat"])
+        # In a session of its own, since Ctrl-C is no loss of a host.
+        with Popen(
+            command, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL, start_new_session=True
+        ) as login:
+            try:
+                yield login
+            finally:
+                login.kill()
+
 
 def read_hosts(path: Path) -> list[Host]:
     """Lines of `name`, `name:4` or `name slots=4`. A name that is repeated adds up."""
@@ -56,6 +75,11 @@ def read_hosts(path: Path) -> list[Host]:
         counts[found["name"]] = counts.get(found["name"], 0) + count
     if not counts:
         raise InputError(f"{path} names no host; write one to a line, such as node1:4")
+    return numbered(counts)
+
+
+def numbered(counts: Mapping[str, int]) -> list[Host]:
+    """Hosts with so many agents each."""
     hosts, first = [], 0
     for name, count in counts.items():
         hosts.append(Host(name, range(first, first + count)))

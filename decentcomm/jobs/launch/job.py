@@ -4,7 +4,7 @@ import hashlib
 import logging
 import math
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
@@ -16,7 +16,7 @@ from decentcomm.comm import mpi
 from decentcomm.errors import InputError
 from decentcomm.jobs.launch.environment import Launch, current_launch
 from decentcomm.jobs.launch.failure import end_job
-from decentcomm.jobs.launch.mpirun import find_mpirun, for_mpirun, matching_mpirun, run_mpirun
+from decentcomm.jobs.launch.mpirun import find_mpirun, matching_mpirun
 
 
 @dataclass(frozen=True)
@@ -115,9 +115,13 @@ def mpirun_command(size: int) -> list[str]:
     return [*matching_mpirun(library_name()), "-n", str(size)]
 
 
-def start_ranks(size: int, words: Sequence[str], if_stopped: str = "stopped") -> int:
-    """Runs `decentcomm WORDS` on that many ranks, and returns their exit status."""
-    # The ranks import from the working folder only if this process does.
+def has_ulfm() -> bool:
+    """Whether the library's mpirun can start a job that outlives a rank."""
+    vendor, version = mpi.load_mpi().get_vendor()
+    return vendor == "Open MPI" and version[0] >= 5
+
+
+def own_command() -> list[str]:
+    """The words that start decentcomm. It imports from the working folder only if this one does."""
     python = [sys.executable] if sys.path[0] in ("", str(Path.cwd())) else [sys.executable, "-P"]
-    command = [*mpirun_command(size), *python, "-m", "decentcomm", *for_mpirun(words)]
-    return run_mpirun(command, if_stopped)
+    return [*python, "-m", "decentcomm"]

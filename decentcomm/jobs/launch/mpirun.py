@@ -12,6 +12,7 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -29,7 +30,13 @@ _PROGRAMS = {
 
 # When a host is cut off, Intel MPI waits for it for ever after a rank has printed the cause, and
 # Open MPI 5 prints a notice but exits with 0.
-_FAILURE = re.compile(rb"\ndecentcomm: |lost communication with a remote daemon")
+_CUT_OFF = b"lost communication with a remote daemon"
+_LOSS = re.compile(rb"rank (\d+) was killed by SIG|decentcomm: agent (\d+) on \S+ has been silent")
+_TELLING = """trap : HUP INT QUIT TERM; "$@"; status=$?
+rank=${OMPI_COMM_WORLD_RANK:-${PMI_RANK:-${PMI_ID:-$SLURM_PROCID}}}
+[ $status -gt 128 ] && case $(kill -l $status 2>&1) in KILL | SEGV | BUS | ABRT | ILL | FPE)
+    echo "rank $rank was killed by SIG$(kill -l $status)" >&2
+esac; exit $status"""
 _SECONDS_TO_END = 10.0
 
 
@@ -80,10 +87,36 @@ def for_mpirun(words: Sequence[str]) -> list[str]:
     return safe
 
 
+@dataclass(frozen=True)
+class Ending:
+    status: int
+    is_explained: bool = True  # by a signal to this process, or by an error that a rank printed
+    lost: tuple[int, ...] = ()  # the first rank that was killed or fell silent, if that is known
+
+
+def telling_of_kills(command: Sequence[str]) -> list[str]:
+    """A rank's command, in a shell that says so if it is killed.
+
+    Launchers do not tell reliably which rank died first. They end the others with their shells.
+    """
+    return ["sh", "-c", _TELLING, "sh", *command]
+
+
 def run_mpirun(command: Sequence[str], if_stopped: str) -> int:
-    """Runs a launcher that stops when this process does, and returns its exit status.
+    return watch_mpirun(command, if_stopped).status
+
+
+def watch_mpirun(
+    command: Sequence[str],
+    if_stopped: str,
+    *,
+    ends_by_signal: bool = False,
+    lookouts: Sequence[subprocess.Popen[bytes]] = (),
+) -> Ending:
+    """Runs a launcher that stops when this process does, or when one of the `lookouts` ends.
 
     After a signal, `if_stopped` is printed in place of its output, which launchers lose or pad.
+    That is no failure for a job that `ends_by_signal`, whose ranks then have the last word.
     """
     child = subprocess.Popen(
         command,
@@ -95,26 +128,33 @@ def run_mpirun(command: Sequence[str], if_stopped: str) -> int:
         start_new_session=True,
         preexec_fn=_die_with_parent(),
     )
-    watch = _Watch(child)
+    watch = _Watch(child, lookouts, ends_by_signal)
     with child, on_stop_signals(watch.stop):
         watch.relay_output()
         status = child.wait()
+    if watch.signal and ends_by_signal:
+        return Ending(0)
     if watch.signal:
         past_the_bar = "\n" if terminal_variables() else ""
         sys.stderr.write(f"{past_the_bar}decentcomm: {if_stopped}\n")
-        return 128 + watch.signal  # launchers differ in what they return, and some return 0
-    if watch.has_failed and status <= 0:
-        return 1
-    return status if status >= 0 else 128 - status
+        return Ending(128 + watch.signal)  # launchers differ in what they return, and some return 0
+    status = max(status, 1) if watch.has_failed else status if status >= 0 else 128 - status
+    return Ending(status, watch.is_explained, watch.lost)
 
 
 class _Watch:
     """Watches a launcher, and kills it if it lingers after a signal or a failure."""
 
-    def __init__(self, child: subprocess.Popen[bytes]) -> None:
-        self.signal, self.has_failed = 0, False
-        self._child, self._deadline = child, math.inf
-        self._latest = b"\n"
+    def __init__(
+        self,
+        child: subprocess.Popen[bytes],
+        lookouts: Sequence[subprocess.Popen[bytes]],
+        relays_to_the_end: bool,
+    ) -> None:
+        self.signal, self.has_failed, self.is_explained = 0, False, False
+        self.lost: tuple[int, ...] = ()
+        self._child, self._lookouts, self._deadline = child, lookouts, math.inf
+        self._latest, self._relays_to_the_end = b"\n", relays_to_the_end
 
     def stop(self, number: int, _frame: object) -> None:
         if not self.signal:  # at a second signal, Open MPI would leave without its ranks
@@ -127,6 +167,9 @@ class _Watch:
         pipes = {pipe.fileno(): to for pipe, to in ((child.stdout, 1), (child.stderr, 2)) if pipe}
         while pipes:
             has_ended = child.poll() is not None
+            if not self.has_failed and any(each.poll() is not None for each in self._lookouts):
+                self._note_failure()
+                self._send(signal.SIGTERM)
             ready = select.select(pipes, [], [], 0.1)[0]
             if not ready and time.monotonic() > self._deadline:
                 self._send(signal.SIGKILL)
@@ -136,14 +179,21 @@ class _Watch:
             for pipe in ready:
                 if not (chunk := os.read(pipe, select.PIPE_BUF)):
                     del pipes[pipe]
-                elif not self.signal:
+                elif self._relays_to_the_end or not self.signal:
                     with suppress(OSError):
                         os.write(pipes[pipe], chunk)
                     self._look_for_failure(chunk)
 
     def _look_for_failure(self, chunk: bytes) -> None:
         self._latest = self._latest[-100:] + chunk  # a line may come in pieces
-        if not self.has_failed and _FAILURE.search(self._latest):
+        if not self.lost and (found := _LOSS.search(self._latest)):
+            self.lost = (int(found[1] or found[2]),)
+        self.is_explained |= b"\ndecentcomm: " in self._latest
+        if self.lost or self.is_explained or _CUT_OFF in self._latest:
+            self._note_failure()
+
+    def _note_failure(self) -> None:
+        if not self.has_failed:
             self.has_failed, self._deadline = True, time.monotonic() + _SECONDS_TO_END
 
     def _send(self, number: int) -> None:

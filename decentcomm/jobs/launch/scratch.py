@@ -16,16 +16,22 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from decentcomm.data.live.patterns import is_pattern, site_path, sites_here
 from decentcomm.errors import InputError, TrackingError
 from decentcomm.jobs.launch.hosts import Host, last_line
 from decentcomm.store.atomic import write_atomically
 from decentcomm.store.run_folder import RunFolder
-from decentcomm.store.split import MANIFEST, agent_file, is_split
+from decentcomm.store.split import MANIFEST, agent_file, is_split, read_manifest
 
 FORMAT, VERSION = "decentcomm hosts", 1
 
 _FOR_ALL = (MANIFEST, "nodes.parquet", "targets.parquet")
 _RESULT = re.compile(r"\./(run\.json|names\.json|agent-(\d+)-of-\d+(/interval-\d+\.npz)?)")
+
+
+def stays_on_hosts(input: Path) -> bool:
+    """Whether these are the sites' own files, which this host does not have."""
+    return is_pattern(input) and not sites_here(input)
 
 
 @dataclass(frozen=True)
@@ -36,10 +42,14 @@ class Scratch:
     folder: str
     input: Path
     out: RunFolder
+    members: tuple[int, ...] = ()  # the number that each rank had at first
 
     @classmethod
-    def under(cls, parent: Path, hosts: list[Host], input: Path, out: RunFolder) -> "Scratch":
-        return cls(hosts, f"{parent}/decentcomm-{uuid.uuid4().hex[:12]}", input.resolve(), out)
+    def under(
+        cls, parent: Path, hosts: list[Host], input: Path, out: RunFolder, members: list[int]
+    ) -> "Scratch":
+        folder = f"{parent}/decentcomm-{uuid.uuid4().hex[:12]}"
+        return cls(hosts, folder, input.resolve(), out, tuple(members))
 
     @classmethod
     def left_by_last_job(cls, out: RunFolder) -> "Scratch | None":
@@ -53,6 +63,12 @@ class Scratch:
             return cls(hosts, record["folder"], Path(record["input"]), out)
         except (ValueError, KeyError, TypeError) as error:
             raise InputError(f"{path} cannot be read: {error}") from None
+
+    @property
+    def input_there(self) -> str:
+        if stays_on_hosts(self.input):
+            return str(self.input)
+        return f"input/{'{agent}/' * is_pattern(self.input)}{self.input.name}"
 
     def send(self, topology_file: Path | None) -> None:
         try:
@@ -81,16 +97,36 @@ class Scratch:
         self.out.hosts_path.unlink()
         self._remove()
 
+    def give_up(self, lost: list[str]) -> None:
+        """Without the files on these hosts, none of the job's intervals is complete."""
+        self.out.hosts_path.unlink()
+        replace(self, hosts=[host for host in self.hosts if host.name not in lost])._remove()
+
     def _looks_after(self, host: Host, rank: int) -> bool:
         """Whether that agent's files, of whatever job, belong on this host."""
         return rank % self.hosts[-1].ranks.stop in host.ranks
 
-    def _files_for(self, host: Host, topology_file: Path | None) -> Iterator[tuple[Path, str]]:
+    def _shares_for(self, host: Host, count: int) -> list[int]:
+        """Of so many files of input, those of its own agents, and its part of those of no agent."""
+        spare = [share for share in range(count) if share not in self.members]
+        taken = (share for turn, share in enumerate(spare) if self._looks_after(host, turn))
+        return [*(self.members[rank] for rank in host.ranks), *taken]
+
+    def _inputs_for(self, host: Host) -> Iterator[tuple[Path, str]]:
+        if is_pattern(self.input):
+            sites = sites_here(self.input)
+            for site in self._shares_for(host, max(sites) + 1) if sites else ():
+                yield site_path(self.input, site), str(site_path(Path(self.input_there), site))
+            return
         inputs = [self.input]
         if is_split(self.input):
-            inputs = [path for name in _FOR_ALL if (path := self.input / name).exists()]
-            inputs += [agent_file(self.input, rank) for rank in host.ranks]
+            shares = self._shares_for(host, read_manifest(self.input)["agents"])
+            inputs = [self.input / name for name in _FOR_ALL]
+            inputs += [agent_file(self.input, share) for share in shares]
         yield from ((path, f"input/{path.relative_to(self.input.parent)}") for path in inputs)
+
+    def _files_for(self, host: Host, topology_file: Path | None) -> Iterator[tuple[Path, str]]:
+        yield from ((path, name) for path, name in self._inputs_for(host) if path.exists())
         if topology_file:
             yield topology_file, f"topology/{topology_file.name}"
         out = self.out

@@ -1,12 +1,15 @@
 """Turns Ctrl-C, SIGTERM and a closed terminal into an orderly end."""
 
+import math
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 _SIGNALS = [each for each in signal.Signals if each.name[3:] in ("INT", "TERM", "HUP", "QUIT")]
+_SECONDS_APART = 2.0
 
 
 class Stopped(KeyboardInterrupt):
@@ -34,6 +37,23 @@ def on_stop_signals(handler: Callable[[int, object], None]) -> Iterator[None]:
     finally:
         for number, old in before.items():
             signal.signal(number, signal.SIG_DFL if old is None else old)
+
+
+@contextmanager
+def stop_gently(stop: Callable[[], None]) -> Iterator[None]:
+    """The first signal only calls `stop`. One that comes some seconds later interrupts."""
+    first = math.inf
+
+    def handle(number: int, _frame: object) -> None:
+        nonlocal first
+        # Launchers may pass one signal on twice.
+        if (now := time.monotonic()) > first + _SECONDS_APART:
+            raise Stopped("stopped", number)
+        first = min(first, now)
+        stop()
+
+    with on_stop_signals(handle):
+        yield
 
 
 @contextmanager

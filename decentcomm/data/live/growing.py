@@ -1,0 +1,85 @@
+"""A text file that is still being written."""
+
+import os
+import re
+import weakref
+from collections.abc import Iterator
+from pathlib import Path
+
+from decentcomm.data.limits import MAX_LINE_BYTES
+from decentcomm.data.text.files import BLOCK_BYTES, Block, TextFile
+from decentcomm.errors import InputError
+
+_PACKED_OR_WIDE = re.compile(rb"\x1f\x8b|BZh[1-9]1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|PK\x03|PAR1|.?.?\0")
+_KEPT_BYTES = 256  # the last that were read, by which a file that was written anew is told
+_MEND = (
+    "--follow takes a file that only grows. For one that is rotated or truncated, pipe it in: "
+    "tail -F -n +1 FILE | decentcomm track - --follow"
+)
+
+
+def is_plain_text(path: Path) -> bool:
+    with path.open("rb") as file:
+        return not _PACKED_OR_WIDE.match(file.read(8))
+
+
+class GrowingFile(TextFile):
+    """Its `blocks` are the whole lines that were read last, so a table's batches are theirs."""
+
+    is_growing = True
+
+    def __init__(self, path: Path, encoding: str | None) -> None:
+        super().__init__(path, encoding)
+        try:
+            self._descriptor = os.open(path, os.O_RDONLY)
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror}") from None
+        weakref.finalize(self, os.close, self._descriptor)
+        self._offset, self._last = 0, b""
+        self._lines, self._first = b"", 1
+
+    def blocks(self) -> Iterator[Block]:
+        if self._lines:
+            yield self._block(self._lines, self._first)
+
+    def discard(self) -> None:
+        """Forgets the lines that were read."""
+        self._first, self._lines = self._first + self._lines.count(b"\n"), b""
+
+    def read_on(self, *, is_complete: bool) -> bool:
+        """Adds some lines, if there are any. A last one with no end waits, unless `is_complete`."""
+        is_gone, start = self._is_replaced(), self._offset - len(self._last)
+        data = os.pread(self._descriptor, len(self._last) + BLOCK_BYTES, start)
+        if len(data) > BLOCK_BYTES and b"\n" not in data[len(self._last) :]:
+            data = os.pread(self._descriptor, len(self._last) + MAX_LINE_BYTES + 1, start)
+        if not data.startswith(self._last):
+            raise InputError(f"{self.path} was truncated or written anew. {_MEND}")
+        new = data[len(self._last) :]
+        end = new.rfind(b"\n") + 1
+        if not end and len(new) > MAX_LINE_BYTES:
+            raise InputError(
+                f"{self.path}, line {self._first}: longer than the limit of "
+                f"{MAX_LINE_BYTES >> 20} MB; an edge table has one edge to a line"
+            )
+        if not (new := new[: end or (len(new) if is_complete else 0)]):
+            if is_gone and not is_complete:
+                raise InputError(f"{self.path} was moved or replaced. {_MEND}")
+            return False
+        self._offset, self._last = self._offset + len(new), (self._last + new)[-_KEPT_BYTES:]
+        self._lines += self._as_text(new if end else new + b"\n")
+        return True
+
+    def _is_replaced(self) -> bool:
+        try:
+            return not os.path.samestat(self.path.stat(), os.fstat(self._descriptor))
+        except FileNotFoundError:
+            return True
+
+    def _as_text(self, lines: bytes) -> bytes:
+        try:
+            lines = lines.decode(self._encoding).encode() if self._encoding else lines
+        except UnicodeError:
+            raise InputError(
+                f"{self.path}, from line {self._first}: not text in the --encoding that is given"
+            ) from None
+        return lines.replace(b"\r\n", b"\n").replace(b"\r", b"\n")

@@ -1,0 +1,41 @@
+"""An input that comes through a pipe. It is kept in the run folder, and followed there."""
+
+from dataclasses import replace
+
+from decentcomm.data.live.spool import Spool, is_pipe
+from decentcomm.errors import InputError
+from decentcomm.jobs.launch.job import Job
+from decentcomm.jobs.request import Request
+from decentcomm.jobs.track import checked
+from decentcomm.store.lock import lock_folder
+from decentcomm.store.run_folder import PIPED_INPUT, RunFolder
+
+
+def piped(request: Request, job: Job | None, *, is_spooled: bool) -> Request:
+    """The request that reads the copy, if the input is a pipe. Launchers give that to rank 0."""
+    if not is_spooled:
+        has_pipe = is_pipe(request.input) and not (job and job.rank)
+        if has_pipe:
+            start_spool(request)
+        if not (job.gather_ints(has_pipe).any() if job else has_pipe):
+            return request
+    return replace(request, input=request.out / PIPED_INPUT)
+
+
+def start_spool(request: Request) -> None:
+    if not request.follow:
+        raise InputError(
+            f"{request.input}: a pipe or device, which cannot be read twice; save it as a file, "
+            "or --follow it"
+        )
+    _, stored = checked(request)
+    folder, copy = RunFolder(request.out), request.out / PIPED_INPUT
+    if stored and folder.has_results() and stored.input != PIPED_INPUT:
+        raise InputError(f"{request.out} was tracked on {stored.input}; resume it with that input")
+    if not stored and copy.exists() and not request.resume:
+        raise InputError(
+            f"{copy} holds what an earlier job was given; add --resume to track that too, or "
+            "choose another --out"
+        )
+    with lock_folder(request.out):  # another job may be using that folder
+        Spool(request.input, copy)
