@@ -75,10 +75,12 @@ class Multilevel:
         values = np.where(np.isnan(values), guess.data, values)
         (lives,) = await totals(holders.links, sum_by(columns, values - _FADED * guess.data, count))
         values = np.where(lives[columns] > 0, values, guess.data)
-        is_sent = values > 0 if is_dense else slice(None)
-        mine = Keyed.of_entries(rows[is_sent], columns[is_sent], values[is_sent].astype(dtype))
-        V = (await holders.announce(mine)).as_matrix((len(holders.ids), count), dtype)
-        return factors.with_all_slots(V.toarray()) if is_dense else V
+        if is_dense:
+            V = np.zeros((len(holders.ids), count), dtype)
+            V[places] = values.reshape(-1, count)
+            return factors.with_all_slots(await holders.from_owners(V))
+        mine = Keyed.of_entries(rows, columns, values.astype(dtype))
+        return (await holders.announce(mine)).as_matrix((len(holders.ids), count), dtype)
 
     async def assign(
         self, data: WeightedRows, memory: Memory, fit: Fit

@@ -77,6 +77,10 @@ class Holders:
         """Brings the owners' rows to those who have only just begun to hold them."""
         return held
 
+    async def from_owners(self, held: Array) -> Array:
+        """Fills in rows that are zero but on the agent that has the node or owns the target."""
+        return await self.total(held)
+
     def once(self, held: Array) -> Array:
         """Sums over these rows, given to `over_targets`, count each target once."""
         return held

@@ -87,6 +87,8 @@ class PartialHolders(Holders):
                 held[up[peer]] = part
         return held
 
+    from_owners = refresh
+
     def once(self, held: Array) -> Array:
         return held * self._is_owned
 

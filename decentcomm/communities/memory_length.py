@@ -13,13 +13,14 @@ from typing import Self
 import numpy as np
 from scipy.sparse import csr_array
 
-from decentcomm.arrays import Floats, Ints
+from decentcomm.arrays import Floats, Ints, sum_by
 from decentcomm.comm.links import Links
 from decentcomm.comm.sums import totals
-from decentcomm.communities.memberships import main_columns
 from decentcomm.communities.multilevel.grouping import weight_to
 from decentcomm.communities.partition import Partition
+from decentcomm.model.compiling import exact
 from decentcomm.model.forgetting import ForgettingSum
+from decentcomm.model.kernels import Csr
 from decentcomm.model.products import csr_parts
 from decentcomm.settings import LONG_MEMORY
 
@@ -73,21 +74,35 @@ class MemoryLength:
     async def _score(self, A: csr_array, last: Partition, scores: Scores) -> Scores:
         """Scores the guesses that the past snapshots and `last` give on A, which is the next."""
         A, own, groups = A[self._places], last.of_rows[self._places], last.of_targets
-        count, placed = len(last.labels), np.flatnonzero(groups >= 0)
-        members = csr_array((np.ones(len(placed)), (placed, groups[placed])), (len(groups), count))
-        (received,) = await totals(self._links, np.ones(len(own)) @ A @ members)
+        count = len(last.labels)
+        (received,) = await totals(self._links, sum_by(groups, np.ones(len(own)) @ A, count))
         shares, sent = np.append(received / (received.sum() or 1), 0), A @ (groups >= 0)
         points = np.zeros((len(FACTORS), len(own)))
         for row, past in zip(points, self._sums, strict=True):
-            votes = past.S @ members[: past.S.shape[1]]
-            guess = main_columns(votes).astype(np.int32)
-            for_own, for_guess = (weight_to(csr_parts(past.S), g, groups) for g in (own, guess))
-            guess = np.where(for_guess > for_own, guess, own)
+            guess = _guesses(csr_parts(past.S), own, groups, count)
             row[:] = weight_to(csr_parts(A), guess, groups) - sent * shares[guess]
         points /= np.sqrt(np.maximum(sent, 1))  # so that no hub decides
         sums, products = await totals(self._links, points.sum(axis=1), points @ points.T)
         sums, products = sums + _DISCOUNT * scores.sums, products + _DISCOUNT**2 * scores.products
         return Scores(sums, products)
+
+
+@exact
+def _guesses(S: Csr, own: Ints, of_targets: Ints, count: int) -> Ints:
+    """The group that each row sends the most: its own if none gets more, or else the first."""
+    (indptr, indices, data), tally, guesses = S, np.zeros(count + 1), own.copy()
+    for row in range(len(own)):
+        for entry in range(indptr[row], indptr[row + 1]):
+            tally[of_targets[indices[entry]]] += data[entry]
+        tally[-1] = 0  # the targets with no group
+        best, most = own[row], tally[own[row]]
+        for entry in range(indptr[row], indptr[row + 1]):
+            group = of_targets[indices[entry]]
+            weight, tally[group] = tally[group], 0
+            if weight > most or (weight == most and best != own[row] and group < best):
+                best, most = group, weight
+        guesses[row] = best
+    return guesses
 
 
 def _steady_factor(scores: Scores, s: float) -> float:

@@ -217,6 +217,23 @@ def compare(new: Floats, one: Floats, other: Floats) -> tuple[float, float, floa
     return distance, alignment, size
 
 
+@reduction
+def compare_rows(new: Floats, one: Floats, other: Floats, weights: Floats) -> Floats:
+    """The same for matrices, with a weight for each row."""
+    sums = np.zeros(3)
+    for row in range(len(new)):
+        distance = alignment = size = 0.0
+        for column in range(new.shape[1]):
+            value = np.float64(new[row, column])
+            distance += (value - one[row, column]) ** 2
+            alignment += (value - one[row, column]) * (value - other[row, column])
+            size += value**2
+        sums[0] += weights[row] * distance
+        sums[1] += weights[row] * alignment
+        sums[2] += weights[row] * size
+    return sums
+
+
 @kernel
 def extrapolate(new: Floats, old: Floats, factor: float, out: Floats) -> None:
     """`out = max(new + factor * (new - old), 0)`, of flat arrays."""

@@ -1,5 +1,7 @@
 """Sparse products and row solvers on whole arrays: allocation and threads around the kernels."""
 
+import math
+
 import numpy as np
 from numpy.typing import DTypeLike
 from scipy.sparse import csr_array
@@ -41,8 +43,16 @@ def gram(V: Floats) -> Floats:
     return (V.T @ V).astype(np.float64, copy=False)
 
 
-def squared_distance(one: Floats, other: Floats) -> float:
-    return kernels.compare(one.ravel(), other.ravel(), other.ravel())[0]
+def compare(new: Floats, one: Floats, other: Floats, weights: Floats | None = None) -> Floats:
+    """As `kernels.compare`. Any `weights` are for the rows of matrices, or for flat values."""
+    if weights is None:
+        return np.array(kernels.compare(new.ravel(), one.ravel(), other.ravel()))
+    shape = len(new), math.prod(new.shape[1:])
+    return kernels.compare_rows(*(each.reshape(shape) for each in (new, one, other)), weights)
+
+
+def squared_distance(one: Floats, other: Floats, weights: Floats | None = None) -> float:
+    return float(compare(one, other, other, weights)[0])
 
 
 def fit_rows(

@@ -23,10 +23,11 @@ import numpy as np
 from decentcomm.arrays import Floats
 from decentcomm.comm.sums import totals
 from decentcomm.model.problem import Problem
+from decentcomm.model.products import squared_distance
 from decentcomm.solvers.duals import start_duals
 from decentcomm.solvers.interface import Round, Solver
 from decentcomm.solvers.momentum import Momentum
-from decentcomm.solvers.rows import fit_rows, norm_roots
+from decentcomm.solvers.rows import fit_rows, norm_weights
 
 _RELAXATION = 1.8
 _RHO = 2.0  # times G / (k * sqrt(l2 * lmax)), for the Laplacian's extreme eigenvalues
@@ -45,9 +46,10 @@ class Admm(Solver):
         drawn_share = np.asarray(pull / (1 + pull), V.dtype)
         # Times a round's squared change, this is about the squared way that V has still to go.
         slowness = M / holders.copies * largest / second / 4 * (holders.degree > 0)
+        slowness = np.broadcast_to(np.ravel(slowness), len(V)).astype(np.float32)
         duals, slack, rounds, needed = start_duals(holders, V, _RELAXATION), _Slack(), 0, 0
         least_size = 0.0
-        momentum = Momentum(V, problem.ridge, self.settings.tol, norm_roots(holders, V))
+        momentum = Momentum(V, problem.ridge, self.settings.tol, norm_weights(holders))
         while True:
             fit = await fit_rows(holders, problem, W, momentum.ahead)  # lines 15 to 17: U, O and P
             gram, penalised, squares = await totals(
@@ -64,7 +66,7 @@ class Admm(Solver):
                     last, V = V, update_V.solve(V, drawn_share * duals.centre)  # line 14: eq:admm7
                     exchange = duals.start_exchange(V)  # line 18
                     if not left:  # measured while the messages travel
-                        own = *momentum.measure(V), np.sum(slowness * (V - last) ** 2, dtype=float)
+                        own = *momentum.measure(V), squared_distance(V, last, slowness)
                     duals.update(V, await exchange)  # lines 11 and 13: eq:admm65
                     rounds += 1
                     if left:

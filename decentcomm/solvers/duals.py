@@ -1,7 +1,7 @@
 """What an ADMM agent remembers of its neighbours: the dual variables of `V_m = V_n`."""
 
 import math
-from collections.abc import Awaitable, Iterable, Mapping
+from collections.abc import Awaitable, Mapping
 from itertools import accumulate, pairwise
 from typing import Protocol
 
@@ -12,7 +12,7 @@ from decentcomm.comm.changes import Changes
 from decentcomm.comm.holders import Holders
 from decentcomm.comm.links import Links
 from decentcomm.model import kernels
-from decentcomm.model.compiling import exact
+from decentcomm.model.compiling import exact, reduction
 from decentcomm.model.products import squared_distance
 
 
@@ -91,7 +91,9 @@ class LinkDuals:
         self._links, self._share = links, min(relaxation / 2, 1 - links.rounding)
         self._is_partial, self.centre = holders.is_partial, V.copy()
         # The links' entries lie end to end, and `_entries` has the place of each in V.
-        places = np.arange(V.size).reshape(V.shape)
+        places = np.arange(V.size, dtype=np.uint32 if V.size < 2**32 else np.uint64).reshape(
+            V.shape
+        )
         shared = {peer: places[rows].ravel() for peer, rows in holders.shared.items()}
         self._entries = np.concatenate(list(shared.values()))
         self._start = V.ravel()[self._entries]
@@ -131,9 +133,8 @@ class LinkDuals:
 
     def disagreement(self, V: Floats) -> float:
         """Needs no news of the neighbours' copies, so silence cannot pass for agreement."""
-        gaps = _messages(V.ravel(), self._entries, self._start, self._mine + self._theirs)
-        gaps *= self._if_working(self._roots)
-        return disagreement_bound(self._links, [gaps]) / 4
+        given = self._entries, self._start, self._mine, self._theirs, self._if_working(self._roots)
+        return disagreement_bound(self._links, _squared_gaps(V.ravel(), *given)) / 4
 
     def _by_entry(self, numbers: Floats, V: Floats) -> Floats:
         return np.broadcast_to(np.asarray(numbers, V.dtype), V.shape).ravel()[self._entries]
@@ -151,9 +152,20 @@ class LinkDuals:
 def _messages(V: Floats, entries: Ints, start: Floats, z: Floats) -> Floats:
     messages = np.empty_like(z)
     for place, entry in enumerate(entries):
-        moved = V[np.uintp(entry)] - start[place]
+        moved = V[entry] - start[place]
         messages[place] = moved + moved - z[place]
     return messages
+
+
+@reduction
+def _squared_gaps(
+    V: Floats, entries: Ints, start: Floats, mine: Floats, theirs: Floats, roots: Floats
+) -> float:
+    squares = 0.0
+    for place, entry in enumerate(entries):
+        moved = V[entry] - start[place]
+        squares += np.float64((moved + moved - (mine[place] + theirs[place])) * roots[place]) ** 2
+    return squares
 
 
 @exact
@@ -166,18 +178,17 @@ def _relax(z: Floats, q: Floats, share: float) -> None:
 def _centre(V: Floats, entries: Ints, start: Floats, z: Floats, shares: Floats) -> Floats:
     centre = V.copy()
     for place, entry in enumerate(entries):
-        moved = V[np.uintp(entry)] - start[place]
-        centre[np.uintp(entry)] += shares[place] * (z[place] - moved)
+        moved = V[entry] - start[place]
+        centre[entry] += shares[place] * (z[place] - moved)
     return centre
 
 
-def disagreement_bound(links: Links, gaps: Iterable[Floats]) -> float:
-    """From V's gaps to a point on each link that both its ends know, however old that point is.
+def disagreement_bound(links: Links, squares: float) -> float:
+    """From V's squared gaps to a point on each link that both its ends know, however old.
 
-    Twice their squares, over all agents, are at least the sum of `|V_m - V_n|^2` over the links.
+    Twice those, over all agents, are at least the sum of `|V_m - V_n|^2` over the links.
     That is at least the Laplacian's second eigenvalue times the squared distance from consensus.
     """
-    squares = sum(float(np.vdot(gap, gap)) for gap in gaps)
     l2, lmax = links.topology.laplacian_extremes
     # l2 would do as the factor. A larger one keeps W from moving on while V is still far off.
     return 2 * math.sqrt(l2 * lmax) * squares

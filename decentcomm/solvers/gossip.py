@@ -55,7 +55,7 @@ class Gossip:
         """Of `V * scale`."""
         moved, working = V - self._start[0], self._links.topology.neighbours(self._links.rank)
         gaps = ((moved - self._middles[peer]) * scale for peer in working)
-        return disagreement_bound(self._links, gaps)
+        return disagreement_bound(self._links, sum(float(np.vdot(gap, gap)) for gap in gaps))
 
 
 class GossipSolver(Solver):

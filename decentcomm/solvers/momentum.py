@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from decentcomm.arrays import Floats, aligned
-from decentcomm.model import kernels
+from decentcomm.model import kernels, products
 
 _SLOW = 0.4  # ratio of one step to the last; below it, momentum would only overshoot
 _QUICK = 8  # sweeps
@@ -16,10 +16,10 @@ _FIRM_RIDGE, _MOST_FOR_RIDGE = 0.01, 100.0
 class Momentum:
     """`ahead` is the V that the next sweep fits W to."""
 
-    def __init__(self, V: Floats, ridge: float, tol: float, roots: Floats | None = None) -> None:
-        """The norms that it measures weigh each entry of V by the square of `roots`."""
+    def __init__(self, V: Floats, ridge: float, tol: float, weights: Floats | None = None) -> None:
+        """The norms that it measures give these weights to the rows of V, or to its flat values."""
         self.ahead = self._previous = V
-        self._roots = roots
+        self._weights = weights
         self._memory = aligned(V.shape, V.dtype)
         self._streak = self._sweeps = 0
         self._last_step, self._is_slow = math.inf, False
@@ -28,9 +28,7 @@ class Momentum:
 
     def measure(self, V: Floats) -> Floats:
         """For a sweep that led to V: its squared length, its alignment with the path, `|V|^2`."""
-        arrays = V, self.ahead, self._previous
-        weighted = (each if self._roots is None else each * self._roots for each in arrays)
-        return np.array(kernels.compare(*(each.ravel() for each in weighted)))
+        return products.compare(V, self.ahead, self._previous, self._weights)
 
     @property
     def caution(self) -> float:

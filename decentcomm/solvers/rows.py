@@ -1,7 +1,5 @@
 """The update of W, for agents that may each hold only some rows of V."""
 
-import numpy as np
-
 from decentcomm.arrays import Floats
 from decentcomm.comm.holders import Holders
 from decentcomm.model.problem import Problem, RowFit
@@ -15,8 +13,8 @@ async def fit_rows(
     return problem.fit_rows(W, V, gram=H, **options)
 
 
-def norm_roots(holders: Holders, V: Floats) -> Floats | None:
-    """Factors for V's entries, by which a squared norm sums to the same as with full copies."""
+def norm_weights(holders: Holders) -> Floats | None:
+    """For V's rows or flat values, by which a squared norm sums to the same as with full copies."""
     if not holders.is_partial:
         return None
-    return np.sqrt(holders.links.topology.size / holders.copies).astype(V.dtype)
+    return (holders.links.topology.size / holders.copies).ravel()

@@ -16,7 +16,7 @@ from decentcomm.comm.sums import totals
 from decentcomm.model.problem import Problem
 from decentcomm.solvers.interface import Round, Solver
 from decentcomm.solvers.momentum import Momentum
-from decentcomm.solvers.rows import fit_rows, norm_roots
+from decentcomm.solvers.rows import fit_rows, norm_weights
 
 
 class Tree(Solver):
@@ -31,7 +31,7 @@ async def alternate(
     holders: Holders, problem: Problem, W: Floats, V: Floats, tol: float, *, rough: bool = False
 ) -> AsyncGenerator[Round, None]:
     """A `rough` solve stops at the first small step, however slowly the steps have shrunk."""
-    links, momentum = holders.links, Momentum(V, problem.ridge, tol, norm_roots(holders, V))
+    links, momentum = holders.links, Momentum(V, problem.ridge, tol, norm_weights(holders))
     while True:
         fit = await fit_rows(holders, problem, W, momentum.ahead)
         B = await holders.total(fit.B)

@@ -174,8 +174,7 @@ class Grouping:
 
     async def anchors(self) -> Bools:
         """Whether each vertex is the one that sends its group the most, or tied with it."""
-        inside, most = self.weight_inside(), np.zeros(self.count + 1)
-        np.maximum.at(most, self.own, inside)
+        most = _largest_by(self.own, inside := self.weight_inside(), self.count)
         return (self.own >= 0) & (
             inside == (await largest(self.ties.holders.links, most))[self.own]
         )
@@ -228,6 +227,15 @@ def _links_of_groups(
                 tally[other + 1] = 0
             found = 0
     return keys[:length], values[:length]
+
+
+@exact
+def _largest_by(groups: Ints, values: Floats, count: int) -> Floats:
+    """With one more entry, for -1."""
+    most = np.zeros(count + 1)
+    for place, group in enumerate(groups):
+        most[group] = max(most[group], values[place])
+    return most
 
 
 @exact
