@@ -1,9 +1,11 @@
 """`decentcomm cluster` on hosts with their own addresses and sshd, under each MPI."""
 
+import json
 import os
 import signal
 import subprocess
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -13,7 +15,16 @@ import decentcomm
 from decentcomm.cli.main import main
 from tests.cluster.libraries import LIBRARIES
 from tests.cluster.namespaces import HEAD, HOSTS, network_of, wait_until
-from tests.jobs.tracking import DECENTCOMM, have_ended, results, start, wait_for, write_network
+from tests.jobs.tracking import (
+    DECENTCOMM,
+    communities,
+    have_ended,
+    results,
+    start,
+    wait_for,
+    write_network,
+    write_sites,
+)
 
 pytestmark = pytest.mark.timeout(1800)
 
@@ -129,3 +140,61 @@ def test_ctrl_c_ends_the_ranks_on_every_host(launch, network, tmp_path):
     status, said = finish(job, 30)
     assert (status, said.count("with --resume"), len(ranks)) == (130, 1, 3)
     assert have_ended(ranks)
+
+
+def send_own_file(network, host, path):
+    """Into the folder that only that host has."""
+    command = network.on(HEAD, "ssh", host, f"cat > {network.unshared / path.name}")
+    subprocess.run(command, input=path.read_bytes(), check=True)
+
+
+@pytest.fixture
+def own_files(network, tmp_path):
+    """The whole network, and the pattern of three files of which each host has only its own."""
+    write_sites(edges := write_network(tmp_path / "edges.csv", 30), 3)
+    for site, host in enumerate(HOSTS):
+        send_own_file(network, host, tmp_path / f"site-{site}.csv")
+    yield edges, network.unshared / "site-{agent}.csv"
+    for host in HOSTS:
+        subprocess.run(network.on(HEAD, "ssh", host, f"rm {network.unshared}/site-*"), check=True)
+
+
+def test_sites_keep_their_files_and_share_no_folder(launch, network, own_files, tmp_path):
+    (edges, sites), out = own_files, tmp_path / "run"
+    words = ["--scratch", network.unshared, "--", sites, "--communities", "3", "--out", out]
+    assert finish(launch(HOSTS, *words))[0] == 0
+    on_one_host([edges, "--communities", "3"], tmp_path / "joined")
+    assert communities(out) == communities(tmp_path / "joined")
+    assert main(["check", str(out), "--input", str(tmp_path / sites.name), "--every", "9"]) == 0
+
+
+@pytest.mark.parametrize("kind", ["shared", "own files", "scratch"])
+def test_a_job_survives_the_loss_of_a_host(launch, network, own_files, tmp_path, kind):
+    (edges, sites), out, lost = own_files, tmp_path / "run", "node1"
+    words = ["--", sites if kind == "own files" else edges, "--communities", "3", "--out", out]
+    words = ["--scratch", network.unshared] * (kind == "scratch") + words
+    job = launch(HOSTS, *words, "--survive", "--topology", "ring:3")
+    if kind == "scratch":
+        begun = f"ls {network.unshared}/*/run/*/interval-000002.npz"
+        wait_until(network.on(HEAD, "ssh", lost, begun))
+    else:
+        wait_for(out, "*/interval-000002.npz", job)
+    network.set_link(lost, "down")
+    try:
+        for process in map(psutil.Process, network.processes(lost)):
+            with suppress(psutil.NoSuchProcess):
+                if "sshd" not in process.name():  # which is to answer again afterwards
+                    process.kill()
+        cut = time.monotonic()
+        status, said = finish(job, 300)
+        print(f"the job ended {time.monotonic() - cut:.0f} s after the loss")
+    finally:
+        network.set_link(lost, "up")
+        wait_until(network.on(HEAD, "ssh", lost, f"rm -rf {network.unshared}/decentcomm-*"))
+    stage = json.loads((out / "run.json").read_text())["topologies"][-1]
+    assert (status, stage["lost"], stage["missing"]) == (0, [0], [0] * (kind == "own files"))
+    assert ("rows are missing" in said) == (kind == "own files")
+    on_one_host([edges, "--communities", "3"], tmp_path / "whole")
+    found, wanted = communities(out), communities(tmp_path / "whole")
+    assert list(map(len, found)) == [3] * 30
+    assert kind == "own files" or found == wanted

@@ -2,6 +2,7 @@
 # The slow tests of failures and clusters, which tests/run.sh leaves out.
 #
 #   tests/cluster/run.sh kills          50 runs killed at random moments, and resumed
+#   tests/cluster/run.sh losses         100 runs, or $RUNS, that must survive a killed rank
 #   tests/cluster/run.sh signals        Ctrl-C and SIGTERM under each launcher
 #   tests/cluster/run.sh hosts [DATA]   three hosts in network namespaces, and with a folder
 #                                       that holds high-school-2013/, on that network
@@ -20,6 +21,7 @@ if [[ ${1-} == --mpi && ${2-} =~ ^(openmpi|impi-rt)$ ]]; then
 fi
 case ${1-} in
     kills) file=killed_runs needs="" ;;
+    losses) file=lost_ranks needs="" ;;
     signals) file=stopped_runs needs="mpirun.openmpi:openmpi-bin" ;;
     hosts) file=across_hosts needs="mpirun.openmpi:openmpi-bin ip:iproute2 sshd:openssh-server" ;;
     slurm)
@@ -27,7 +29,7 @@ case ${1-} in
         needs="mpirun.openmpi:openmpi-bin ip:iproute2 ssh-keygen:openssh-client slurmd:slurm-wlm"
         ;;
     *)
-        echo "usage: $0 [--mpi openmpi|impi-rt] kills | signals | hosts [DATA] | slurm" >&2
+        echo "usage: $0 [--mpi openmpi|impi-rt] kills | losses | signals | hosts [DATA] | slurm" >&2
         exit 2
         ;;
 esac

@@ -1,17 +1,21 @@
 """launch/slurm.sbatch under a one-node Slurm of its own, in a network namespace."""
 
+import json
 import os
 import shlex
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import pytest
 
 from tests.cluster.libraries import LIBRARIES, WHEEL
 from tests.cluster.namespaces import HEAD, network_of, wait_until
-from tests.jobs.tracking import DECENTCOMM, results, track, track_words, write_network
+from tests.jobs.tracking import DECENTCOMM, communities, results, track, track_words, write_network
 
 pytestmark = pytest.mark.timeout(600)
 
@@ -73,7 +77,7 @@ def sbatch(tmp_path_factory):
         os.close(terminal)
         return shell.returncode
 
-    submit.type_in_shell = type_in_shell
+    submit.type_in_shell, submit.processes = type_in_shell, lambda: network.processes(HEAD)
     with (folder / "slurm.log").open("w") as log, network_of(folder, ()) as network:
         options = {"cwd": folder, "env": environment}
         server = subprocess.Popen(network.on(HEAD, "sh", "-c", SERVE), stderr=log, **options)
@@ -93,6 +97,24 @@ def test_a_batch_job_gives_the_simulators_result(sbatch, words, tmp_path, librar
     assert sbatch(*words, **library)[0] == 0
     assert track(words[0], tmp_path / "simulated") == 0
     assert results(words[2]) == results(tmp_path / "simulated")
+
+
+@pytest.mark.parametrize("library", LIBRARIES.values(), ids=LIBRARIES)
+def test_a_batch_job_survives_a_killed_task(sbatch, tmp_path, library):
+    edges, out = write_network(tmp_path / "edges.csv", 30), tmp_path / "run"
+    words = track_words(edges, out, "--topology", "ring:3", "--survive")[1:]
+    with ThreadPoolExecutor(1) as pool:
+        job = pool.submit(sbatch, *words, **library)
+        while not (any(out.glob("*/interval-000002.npz")) or job.done()):
+            time.sleep(0.01)
+        for process in map(psutil.Process, sbatch.processes()):
+            ranks = map(process.environ().get, ("OMPI_COMM_WORLD_RANK", "PMI_RANK"))
+            if process.cmdline()[:1] == [sys.executable] and "1" in ranks:
+                process.kill()
+        assert job.result()[0] == 0
+    assert json.loads((out / "run.json").read_text())["topologies"][-1]["lost"] == [1]
+    assert track(edges, tmp_path / "whole") == 0
+    assert communities(out) == communities(tmp_path / "whole")
 
 
 def test_a_dry_run_prints_the_command_and_faults_are_refused(sbatch, words):

@@ -2,6 +2,7 @@ import csv
 import re
 import sys
 
+import numpy as np
 import pytest
 from pyarrow import parquet
 
@@ -10,7 +11,8 @@ from decentcomm.data.synthetic.networks import block_model
 from decentcomm.data.synthetic.writing import write_edges
 from decentcomm.errors import InputError
 from decentcomm.experiments.sweep import runner
-from decentcomm.experiments.sweep.figures import PLOTS
+from decentcomm.experiments.sweep.agreement import nmi
+from decentcomm.experiments.sweep.figures import LOSS_PLOT, PLOTS
 from decentcomm.experiments.sweep.spec import load_spec, ready_specs
 
 INPUT = '[input]\ngenerate = "blocks"\nnodes = 30\ncommunities = 2\nintervals = 1\n'
@@ -151,3 +153,22 @@ def test_every_run_of_the_ready_specs_is_valid():
     assert list(ready_specs()) == ["baselines", "links", "losses", "penalty", "topologies"]
     for name in ready_specs():
         assert not any(point.refusal for point in load_spec(name).points)
+
+
+def test_a_sweep_of_losses_measures_how_much_of_the_communities_is_kept(tmp_path):
+    spec = 'agents = 3\ntol = 1e-2\nlose-agent = ["auto", "0@2"]\npartition = "random"\n'
+    assert sweep(tmp_path, spec + INPUT.replace("intervals = 1", "intervals = 2"), "--jobs=1") == 0
+    rows = results(tmp_path)
+    assert [row["agents_lost"] for row in rows] == ["0", "0", "0", "1"]
+    assert [float(row["nmi"]) for row in rows[:3]] == pytest.approx([1, 1, 1])
+    assert float(rows[3]["nmi_of_survivors"]) > 0.7
+    assert float(rows[3]["batch_error"]) < 0.05
+    assert (tmp_path / "out" / LOSS_PLOT).exists()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_nmi_is_that_of_scikit_learn(seed):
+    metrics = pytest.importorskip("sklearn.metrics")
+    one, noise = np.random.default_rng(seed).integers(-1, 4, (2, 50))
+    other = np.where(noise > 1, noise, one)
+    assert nmi(one, other) == pytest.approx(metrics.normalized_mutual_info_score(one, other))
