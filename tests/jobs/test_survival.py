@@ -54,7 +54,9 @@ def test_a_silent_host_takes_all_its_agents_with_it():
     assert (launcher.run(), launcher.starts[-1][0]) == (0, [0, 1, 2])
 
 
-@pytest.mark.parametrize("ending", [Ending(2), Ending(1), Ending(143)], ids=str)
+@pytest.mark.parametrize(
+    "ending", [Ending(2), Ending(1), Ending(143, lost=(1,), is_stopped=True)], ids=str
+)
 def test_an_error_or_a_stop_is_no_loss(ending):
     launcher = Scripted("ring:4", ending)
     assert (launcher.run(), len(launcher.starts)) == (ending.status, 1)

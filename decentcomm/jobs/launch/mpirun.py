@@ -31,7 +31,9 @@ _PROGRAMS = {
 # When a host is cut off, Intel MPI waits for it for ever after a rank has printed the cause, and
 # Open MPI 5 prints a notice but exits with 0.
 _CUT_OFF = b"lost communication with a remote daemon"
-_LOSS = re.compile(rb"rank (\d+) was killed by SIG|decentcomm: agent (\d+) on \S+ has been silent")
+_LOSS = re.compile(
+    rb"rank (\d+) was killed by SIG\w+\n|decentcomm: agent (\d+) on \S+ has been silent"
+)
 _TELLING = """trap : HUP INT QUIT TERM; "$@"; status=$?
 rank=${OMPI_COMM_WORLD_RANK:-${PMI_RANK:-${PMI_ID:-$SLURM_PROCID}}}
 [ $status -gt 128 ] && case $(kill -l $status 2>&1) in KILL | SEGV | BUS | ABRT | ILL | FPE)
@@ -90,8 +92,9 @@ def for_mpirun(words: Sequence[str]) -> list[str]:
 @dataclass(frozen=True)
 class Ending:
     status: int
-    is_explained: bool = True  # by a signal to this process, or by an error that a rank printed
+    is_explained: bool = True  # by an error that a rank printed
     lost: tuple[int, ...] = ()  # the first rank that was killed or fell silent, if that is known
+    is_stopped: bool = False  # by a signal to this process
 
 
 def telling_of_kills(command: Sequence[str]) -> list[str]:
@@ -137,7 +140,8 @@ def watch_mpirun(
     if watch.signal:
         past_the_bar = "\n" if terminal_variables() else ""
         sys.stderr.write(f"{past_the_bar}decentcomm: {if_stopped}\n")
-        return Ending(128 + watch.signal)  # launchers differ in what they return, and some return 0
+        # Launchers differ in what they return, and some return 0.
+        return Ending(128 + watch.signal, is_stopped=True)
     status = max(status, 1) if watch.has_failed else status if status >= 0 else 128 - status
     return Ending(status, watch.is_explained, watch.lost)
 
@@ -153,12 +157,14 @@ class _Watch:
     ) -> None:
         self.signal, self.has_failed, self.is_explained = 0, False, False
         self.lost: tuple[int, ...] = ()
+        self._is_muted = False  # what ranks say as they are ended would read like another cause
         self._child, self._lookouts, self._deadline = child, lookouts, math.inf
         self._latest, self._relays_to_the_end = b"\n", relays_to_the_end
 
     def stop(self, number: int, _frame: object) -> None:
         if not self.signal:  # at a second signal, Open MPI would leave without its ranks
             self.signal, self._deadline = number, time.monotonic() + _SECONDS_TO_END
+            self._is_muted |= not self._relays_to_the_end
             self._send(signal.SIGTERM)
 
     def relay_output(self) -> None:
@@ -169,6 +175,7 @@ class _Watch:
             has_ended = child.poll() is not None
             if not self.has_failed and any(each.poll() is not None for each in self._lookouts):
                 self._note_failure()
+                self._is_muted = True
                 self._send(signal.SIGTERM)
             ready = select.select(pipes, [], [], 0.1)[0]
             if not ready and time.monotonic() > self._deadline:
@@ -179,7 +186,7 @@ class _Watch:
             for pipe in ready:
                 if not (chunk := os.read(pipe, select.PIPE_BUF)):
                     del pipes[pipe]
-                elif self._relays_to_the_end or not self.signal:
+                elif not self._is_muted:
                     with suppress(OSError):
                         os.write(pipes[pipe], chunk)
                     self._look_for_failure(chunk)
@@ -187,7 +194,7 @@ class _Watch:
     def _look_for_failure(self, chunk: bytes) -> None:
         self._latest = self._latest[-100:] + chunk  # a line may come in pieces
         if not self.lost and (found := _LOSS.search(self._latest)):
-            self.lost = (int(found[1] or found[2]),)
+            self.lost, self._is_muted = (int(found[1] or found[2]),), bool(found[1])
         self.is_explained |= b"\ndecentcomm: " in self._latest
         if self.lost or self.is_explained or _CUT_OFF in self._latest:
             self._note_failure()

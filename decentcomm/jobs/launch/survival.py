@@ -62,9 +62,7 @@ class Launcher(ABC):
         for restarts in range(MOST_RESTARTS + 1):
             members = [agent for agent in range(plan.agents) if agent not in lost]
             ending = self.start(members, more)
-            if not (ending.status and plan.survive) or (
-                ending.is_explained and ending.status > 128
-            ):
+            if ending.is_stopped or not (ending.status and plan.survive):
                 return ending.status
             gone = self.unreachable(members) or [members[rank] for rank in ending.lost]
             if ending.is_explained and not gone:
