@@ -1,0 +1,35 @@
+import pytest
+
+from tests.docs.examples import DATA, PAGES, blocks_of, prepare, run
+
+TUTORIAL = "docs/tutorial.md"
+QUICK = {
+    page: blocks
+    for page in PAGES
+    if (blocks := [block for block in blocks_of(page) if block.is_runnable and not block.is_slow])
+}
+
+
+@pytest.fixture
+def run_page(tmp_path, monkeypatch):
+    def run_page(page):
+        monkeypatch.chdir(tmp_path)
+        prepare(tmp_path, QUICK[page])
+        return run(QUICK[page], seconds=150)
+
+    return run_page
+
+
+def test_examples_of_each_kind_are_found():
+    assert {block.language for block in QUICK["README.md"]} == {"sh", "python"}
+    assert any(block.text.startswith("# mpirun") for block in QUICK["docs/python.md"])
+
+
+@pytest.mark.parametrize("page", [page for page in QUICK if page != TUTORIAL])
+def test_a_pages_examples_run(page, run_page):
+    run_page(page)
+
+
+@pytest.mark.skipif(not (DATA / "high-school-2013").is_dir(), reason="needs SocioPatterns' file")
+def test_the_tutorial_finds_what_it_says(run_page, capfd):
+    run_page(TUTORIAL)
