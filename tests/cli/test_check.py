@@ -1,5 +1,7 @@
 import json
 import shutil
+import sys
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -70,12 +72,16 @@ def test_a_moved_input_can_be_named_and_a_changed_one_is_refused(capsys, tmp_pat
     assert "time 2 differs" in capsys.readouterr().err
 
 
-def test_the_demo_tracks_on_ranks_checks_and_reports(tmp_path):
-    done = run(*DECENTCOMM, "demo", "--out", str(tmp_path / "demo"), seconds=170)
+def test_the_demo_tracks_on_ranks_checks_and_reports(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    root, out = Path(__file__).parents[2], tmp_path / "decentcomm-demo"
+    # The README's command would install .venv, if the tests were not running in it.
+    in_venv = Path(sys.prefix) == root / ".venv"
+    done = run(*([root / "launch/local.sh"] if in_venv else [*DECENTCOMM, "demo"]), seconds=170)
     assert done.returncode == 0, done.stderr
     assert "Check passed: all 8 checked intervals" in done.stderr
-    assert (tmp_path / "demo" / "report.html").stat().st_size > 10_000
-    result = decentcomm.load(tmp_path / "demo")
+    assert (out / "report.html").stat().st_size > 10_000
+    result = decentcomm.load(out)
     assert [each.time for each in result if each.metrics["changed"]] == [3, 5]
     assert [row["event"] for row in result.table("events").to_pylist() if not row["node"]] == [
         "split",

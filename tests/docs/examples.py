@@ -4,7 +4,6 @@ A page's `sh` and `python` blocks run in order, in a folder that holds the input
 run folder `run`. A block's first line may say otherwise:
 
     # loss.toml         the block is that file
-    # mpirun -n 4 ...   the Python block runs by itself, on that many ranks
     # Slow ...          only tests/docs/slow_examples.py runs it
     # Needs a cluster   it is not run
 """
@@ -21,7 +20,6 @@ from pathlib import Path
 from decentcomm.cli.main import main
 from decentcomm.data.synthetic.networks import paper_network
 from decentcomm.data.synthetic.writing import write_edges
-from decentcomm.jobs.launch.job import mpirun_command
 
 ROOT = Path(__file__).parents[2]
 PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in ROOT.glob("docs/*.md"))]
@@ -29,8 +27,7 @@ DATA = Path(os.environ.get("DECENTCOMM_DATA", ROOT.parent / "shared" / "data")).
 
 FENCED = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 FILE_NAME = re.compile(r"# ([\w-]+\.\w+)\n")
-ON_RANKS = re.compile(r"# mpirun -n (\d+) ")
-# The tests themselves run under the first three, and tests/cli/test_main.py runs the demo.
+# The tests themselves run under the first three, and tests/cli/test_check.py runs the demo.
 RUN_ELSEWHERE = ("tests/run.sh", ".ci/run", "source .venv/bin/activate", "launch/local.sh  ")
 
 
@@ -85,10 +82,6 @@ def run(blocks, seconds):
     for block in blocks:
         if named := FILE_NAME.match(block.text):
             Path(named[1]).write_text(block.text, encoding="utf-8")
-        elif ranks := ON_RANKS.match(block.text):
-            Path("example.py").write_text(block.text, encoding="utf-8")
-            words = [*mpirun_command(int(ranks[1])), sys.executable, "-m", "mpi4py", "example.py"]
-            in_a_shell(shlex.join(words), seconds)
         elif block.language == "python":
             padded = "\n" * (block.line - 1) + block.text  # so a traceback gives the page's line
             exec(compile(padded, str(ROOT / block.page), "exec"), names)

@@ -1,5 +1,9 @@
+from pathlib import Path
+
+import numpy as np
 import pytest
 
+import decentcomm
 from tests.docs.examples import DATA, PAGES, blocks_of, prepare, run
 
 TUTORIAL = "docs/tutorial.md"
@@ -22,7 +26,7 @@ def run_page(tmp_path, monkeypatch):
 
 def test_examples_of_each_kind_are_found():
     assert {block.language for block in QUICK["README.md"]} == {"sh", "python"}
-    assert any(block.text.startswith("# mpirun") for block in QUICK["docs/python.md"])
+    assert any(block.text.startswith("mpirun") for block in QUICK["docs/python.md"])
 
 
 @pytest.mark.parametrize("page", [page for page in QUICK if page != TUTORIAL])
@@ -32,4 +36,12 @@ def test_a_pages_examples_run(page, run_page):
 
 @pytest.mark.skipif(not (DATA / "high-school-2013").is_dir(), reason="needs SocioPatterns' file")
 def test_the_tutorial_finds_what_it_says(run_page, capfd):
-    run_page(TUTORIAL)
+    run = run_page(TUTORIAL)["run"]
+    printed = "".join(capfd.readouterr())
+    _sample_row, *outputs = (b.text for b in blocks_of(TUTORIAL) if b.language == "text")
+    assert [line for line in "".join(outputs).splitlines() if line not in printed] == []
+    assert "9 communities and 4 anomalous nodes" in Path("school/report.html").read_text()
+    assert [int(each.anomaly.sum()) for each in run] == [0, 4, 0, 0, 0]
+    for alone, shared in zip(run, decentcomm.load("shared"), strict=True):
+        assert np.array_equal(alone.community, shared.community)
+        assert np.array_equal(alone.anomaly, shared.anomaly)
