@@ -35,9 +35,9 @@ def test_a_pages_examples_run(page, run_page):
 
 
 @pytest.mark.skipif(not (DATA / "high-school-2013").is_dir(), reason="needs SocioPatterns' file")
-def test_the_tutorial_finds_what_it_says(run_page, capfd):
+def test_the_tutorial_finds_what_it_says(run_page, capfd, caplog):
     run = run_page(TUTORIAL)["run"]
-    printed = "".join(capfd.readouterr())
+    printed = "".join(capfd.readouterr()) + caplog.text
     _sample_row, *outputs = (b.text for b in blocks_of(TUTORIAL) if b.language == "text")
     assert [line for line in "".join(outputs).splitlines() if line not in printed] == []
     assert "9 communities and 4 anomalous nodes" in Path("school/report.html").read_text()
