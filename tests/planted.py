@@ -6,8 +6,8 @@ from scipy.stats import entropy
 from scipy.stats.contingency import crosstab
 
 from decentcomm.comm.topology.graph import load_topology
-from decentcomm.data.in_memory import InMemoryNetwork
-from decentcomm.jobs.drive import ALONE, track_in_memory
+from decentcomm.data.snapshots.in_memory import InMemoryNetwork
+from decentcomm.jobs.driving.driver import ALONE, track_in_memory
 from decentcomm.settings import Settings
 
 

@@ -17,12 +17,12 @@ from decentcomm.api.libraries import is_of
 from decentcomm.data import arrow
 from decentcomm.data.columns.roles import ROLES, choose_columns
 from decentcomm.data.columns.typed import head_of, plain_column, require_usable_types
-from decentcomm.data.directions import with_directions
-from decentcomm.data.names import clean_names
 from decentcomm.data.network import DynamicNetwork
-from decentcomm.data.rows import Batch, Caution, Table
-from decentcomm.data.scan import scan
-from decentcomm.data.stored import StoredNetwork
+from decentcomm.data.rows.directions import with_directions
+from decentcomm.data.rows.names import clean_names
+from decentcomm.data.rows.scan import scan
+from decentcomm.data.rows.table import Batch, Caution, Table
+from decentcomm.data.snapshots.stored import StoredNetwork
 from decentcomm.errors import InputError
 from decentcomm.settings import Settings
 

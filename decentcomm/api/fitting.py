@@ -17,7 +17,7 @@ from decentcomm.api.intake import Offer, WholeIntake
 from decentcomm.api.stream import Stream
 from decentcomm.data.network import DynamicNetwork
 from decentcomm.errors import InputError
-from decentcomm.jobs.dealing import deal_rows
+from decentcomm.jobs.intake.dealing import deal_rows
 from decentcomm.settings import Settings
 from decentcomm.store.inputs import effective_settings, read_network
 

@@ -15,12 +15,12 @@ from scipy.sparse import csr_array
 from decentcomm.api.snapshots import Snapshot, as_snapshot, both_ways
 from decentcomm.arrays import Ints
 from decentcomm.data import arrow
-from decentcomm.data.in_memory import InMemoryNetwork
-from decentcomm.data.names import natural_order
 from decentcomm.data.network import DynamicNetwork, Window
-from decentcomm.data.symmetry import mirror_entries
+from decentcomm.data.rows.names import natural_order
+from decentcomm.data.snapshots.in_memory import InMemoryNetwork
+from decentcomm.data.snapshots.symmetry import mirror_entries
 from decentcomm.errors import InputError
-from decentcomm.jobs.dealing import deal_rows
+from decentcomm.jobs.intake.dealing import deal_rows
 from decentcomm.settings import Settings
 
 

@@ -20,7 +20,7 @@ from decentcomm.comm.links import Links
 from decentcomm.comm.mpi import drive
 from decentcomm.comm.sums import total
 from decentcomm.data.network import Window
-from decentcomm.data.symmetry import is_symmetric_across
+from decentcomm.data.snapshots.symmetry import is_symmetric_across
 from decentcomm.errors import InputError
 from decentcomm.settings import Settings
 from decentcomm.version import __version__

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from decentcomm.api.stream import MOST_KEPT_EDGES, Stream
-from decentcomm.data.in_memory import InMemoryNetwork
 from decentcomm.data.network import DynamicNetwork
+from decentcomm.data.snapshots.in_memory import InMemoryNetwork
 from decentcomm.errors import InputError
 from decentcomm.report.drawn_edges import find_input
 from decentcomm.report.page import build_page

@@ -7,7 +7,7 @@ from shlex import quote
 from decentcomm.cli.arguments import add_settings, given_settings
 from decentcomm.comm.topology.graph import load_topology
 from decentcomm.errors import InputError
-from decentcomm.jobs.dealing import deal_rows
+from decentcomm.jobs.intake.dealing import deal_rows
 from decentcomm.jobs.warm_up import compile_kernels
 from decentcomm.option_table import INPUT
 from decentcomm.options import options_of

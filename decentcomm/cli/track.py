@@ -113,9 +113,9 @@ def _track(arguments: Namespace, job: Job | None) -> int:
         return OnThisHost(spooling(plan, request)).run()
 
     tune_memory()
+    from decentcomm.jobs.console.summary import next_steps
     from decentcomm.jobs.piping import piped
     from decentcomm.jobs.recovery import track_through_losses
-    from decentcomm.jobs.summary import next_steps
     from decentcomm.jobs.track import track
 
     request = piped(request, job, is_spooled=arguments.spooled)

@@ -6,7 +6,7 @@ from decentcomm.arrays import Ints
 from decentcomm.data.network import DynamicNetwork
 from decentcomm.errors import InputError
 
-_METHODS = ("balanced", "contiguous", "random")  # `jobs.dealing` has the one by community
+_METHODS = ("balanced", "contiguous", "random")  # and by community, in `jobs.intake.dealing`
 _PERIODS = 256  # the most groups of newly arrived nodes that are balanced one after another
 
 

@@ -3,12 +3,12 @@
 import logging
 from pathlib import Path
 
-from decentcomm.data.directions import with_directions
 from decentcomm.data.formats.detect import open_file
 from decentcomm.data.formats.folder import open_folder
-from decentcomm.data.rows import Caution, Table
-from decentcomm.data.scan import scan
-from decentcomm.data.stored import StoredNetwork
+from decentcomm.data.rows.directions import with_directions
+from decentcomm.data.rows.scan import scan
+from decentcomm.data.rows.table import Caution, Table
+from decentcomm.data.snapshots.stored import StoredNetwork
 from decentcomm.data.team import Team
 from decentcomm.errors import InputError
 from decentcomm.settings import Settings

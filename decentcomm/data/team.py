@@ -7,7 +7,7 @@ T = TypeVar("T")
 
 
 class Team:
-    """This one is a lone process, and `jobs.reading` has MPI ranks. All make the same calls."""
+    """A lone process. `jobs.intake` has teams of MPI ranks, all of which make the same calls."""
 
     rank, size = 0, 1
 

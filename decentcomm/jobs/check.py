@@ -12,8 +12,8 @@ from decentcomm.agent.outcome import Fit, Memory, Record
 from decentcomm.arrays import Bools, Floats
 from decentcomm.comm.simulator import Simulator
 from decentcomm.data.network import DynamicNetwork
-from decentcomm.data.views import WithoutRows
-from decentcomm.jobs.drive import ALONE
+from decentcomm.data.snapshots.views import WithoutRows
+from decentcomm.jobs.driving.driver import ALONE
 from decentcomm.model.factors import as_dense, has_all_slots, slots_of
 from decentcomm.reference.compare import Comparison, compare
 from decentcomm.reference.objective import (

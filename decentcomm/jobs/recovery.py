@@ -6,10 +6,10 @@ from typing import Any
 
 from decentcomm.comm import mpi
 from decentcomm.comm.topology.graph import Topology, default_topology
+from decentcomm.jobs.console.summary import Summary
 from decentcomm.jobs.launch.job import Job
 from decentcomm.jobs.launch.survival import left_behind, loss_notice
 from decentcomm.jobs.request import Request
-from decentcomm.jobs.summary import Summary
 from decentcomm.jobs.track import checked, track
 
 

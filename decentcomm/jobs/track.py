@@ -9,14 +9,14 @@ from decentcomm.comm.simulator import simulate
 from decentcomm.data.live.patterns import is_pattern
 from decentcomm.data.team import LONE, Team
 from decentcomm.errors import InputError, TrackingError
-from decentcomm.jobs.intake import AlongLinks, Intake, take_in_whole
+from decentcomm.jobs.console.summary import Summary
+from decentcomm.jobs.driving.resume import stored_run
+from decentcomm.jobs.driving.storing import StoringAgent
+from decentcomm.jobs.intake.whole import AlongLinks, Intake, take_in_whole
 from decentcomm.jobs.launch.environment import threads_per_rank
 from decentcomm.jobs.launch.job import Job
 from decentcomm.jobs.launch.stopping import how_to_go_on, stop_gently
 from decentcomm.jobs.request import Request
-from decentcomm.jobs.resume import stored_run
-from decentcomm.jobs.storing import StoringAgent
-from decentcomm.jobs.summary import Summary
 from decentcomm.model.threads import limit_threads
 from decentcomm.solvers.choice import solver_class
 from decentcomm.store.atomic import WriteError
@@ -84,7 +84,7 @@ def _take_in(request: Request, job: Job | None, team: Team, stored: Manifest | N
     is_live = request.follow or is_pattern(request.input) or bool(stored and stored.followed)
     if not team.combine(is_live, max):
         return take_in_whole(request, job, team)
-    from decentcomm.jobs.live_intake import take_in_live  # ranks with a split start sooner
+    from decentcomm.jobs.intake.live import take_in_live  # ranks with a split start sooner
 
     return take_in_live(request, job, team, stored)
 

@@ -5,9 +5,9 @@ import pytest
 
 from decentcomm import InputError
 from decentcomm.comm.topology.graph import load_topology
-from decentcomm.data.in_memory import InMemoryNetwork
+from decentcomm.data.snapshots.in_memory import InMemoryNetwork
 from decentcomm.jobs.check import Limits, check_results, check_run
-from decentcomm.jobs.dealing import deal_rows
+from decentcomm.jobs.intake.dealing import deal_rows
 from decentcomm.settings import Settings
 from tests.groups import planted_groups
 from tests.planted import track

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from decentcomm.data.in_memory import InMemoryNetwork
+from decentcomm.data.snapshots.in_memory import InMemoryNetwork
 from decentcomm.errors import InputError
 from decentcomm.jobs.check import check_run
 from decentcomm.notation import value_at

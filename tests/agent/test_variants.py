@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
-from decentcomm.data.in_memory import InMemoryNetwork
+from decentcomm.data.snapshots.in_memory import InMemoryNetwork
 from decentcomm.data.synthetic.networks import bipartite_blocks, block_model
 from decentcomm.errors import InputError
 from decentcomm.jobs.check import Limits, check_run

@@ -15,9 +15,9 @@ from decentcomm import InputError, Tracker, TrackingError
 from decentcomm.agent.agent import Agent
 from decentcomm.cli.main import main
 from decentcomm.comm.topology.graph import load_topology
-from decentcomm.data.in_memory import InMemoryNetwork
+from decentcomm.data.snapshots.in_memory import InMemoryNetwork
 from decentcomm.data.synthetic.networks import bipartite_blocks, block_model
-from decentcomm.jobs.drive import track_in_memory
+from decentcomm.jobs.driving.driver import track_in_memory
 from decentcomm.settings import Settings
 
 PLANTED = block_model(nodes=45, communities=3, intervals=3, inside=0.95)

@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 
-from decentcomm.data.in_memory import InMemoryNetwork
+from decentcomm.data.snapshots.in_memory import InMemoryNetwork
 from decentcomm.data.synthetic.networks import paper_network
 from decentcomm.jobs.check import check_run
 from tests.benchmarks import datasets

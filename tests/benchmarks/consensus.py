@@ -14,11 +14,11 @@ from pathlib import Path
 import numpy as np
 
 from decentcomm.comm.topology.graph import load_topology
+from decentcomm.data.snapshots.views import FirstIntervals
 from decentcomm.data.synthetic.networks import paper_network
 from decentcomm.data.synthetic.writing import write_edges
-from decentcomm.data.views import FirstIntervals
 from decentcomm.errors import TrackingError
-from decentcomm.jobs.drive import track_in_memory
+from decentcomm.jobs.driving.driver import track_in_memory
 from decentcomm.settings import Settings
 from decentcomm.store.inputs import read_network
 from tests.benchmarks import datasets

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from sklearn.metrics import adjusted_mutual_info_score
 
-from decentcomm.jobs.drive import track_in_memory
+from decentcomm.jobs.driving.driver import track_in_memory
 from decentcomm.settings import Settings
 from decentcomm.store.inputs import read_network
 from tests.benchmarks import datasets

@@ -17,7 +17,7 @@ from decentcomm.agent.agent import Agent
 from decentcomm.comm.simulator import simulate
 from decentcomm.data.synthetic.networks import block_model
 from decentcomm.data.synthetic.writing import write_edges
-from decentcomm.jobs.drive import ALONE
+from decentcomm.jobs.driving.driver import ALONE
 from decentcomm.jobs.launch.job import mpirun_command
 from decentcomm.settings import Settings
 from tests.benchmarks.processes import decentcomm, measure, print_table, run_parts

@@ -7,7 +7,7 @@ import pytest
 
 import decentcomm
 from decentcomm.cli.main import main
-from decentcomm.data.in_memory import InMemoryNetwork
+from decentcomm.data.snapshots.in_memory import InMemoryNetwork
 from decentcomm.data.synthetic import eventful
 from decentcomm.jobs.check import Limits, answer_of, check_results, objective_of
 from decentcomm.reference.compare import compare

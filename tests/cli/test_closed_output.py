@@ -22,7 +22,7 @@ def test_track_finishes_its_run(tmp_path, topology):
     program = """
 import sys
 from decentcomm.cli.main import main
-from decentcomm.jobs import progress
+from decentcomm.jobs.console import progress
 progress._LEAST_GAP = 0
 sys.exit(main())
 """

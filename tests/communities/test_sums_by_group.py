@@ -11,7 +11,7 @@ from decentcomm.communities.multilevel.counting import is_firm
 from decentcomm.communities.multilevel.grouping import Grouping
 from decentcomm.communities.multilevel.ties import Ties
 from decentcomm.communities.multilevel.votes import changed_votes
-from decentcomm.jobs.drive import ALONE
+from decentcomm.jobs.driving.driver import ALONE
 from decentcomm.model.products import csr_parts
 from decentcomm.settings import Settings
 from tests.groups import draw_edges

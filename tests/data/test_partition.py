@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.sparse import coo_array
 
-from decentcomm.data.in_memory import InMemoryNetwork
 from decentcomm.data.partition import assign_rows
+from decentcomm.data.snapshots.in_memory import InMemoryNetwork
 from decentcomm.errors import InputError
 
 

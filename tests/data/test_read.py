@@ -13,8 +13,8 @@ import psutil
 import pytest
 
 from decentcomm.data import limits
-from decentcomm.data import scan as edges_module
-from decentcomm.data.in_memory import InMemoryNetwork
+from decentcomm.data.rows import scan as edges_module
+from decentcomm.data.snapshots.in_memory import InMemoryNetwork
 from decentcomm.data.text import files
 from decentcomm.data.text.digits import read_whole_numbers
 from decentcomm.errors import InputError

@@ -12,8 +12,8 @@ from pathlib import Path
 
 import pytest
 
-from decentcomm.data import spells
 from decentcomm.data.formats import delimited
+from decentcomm.data.intervals import spells
 from decentcomm.errors import InputError
 from tests.data.reading import edges, load, read, times
 

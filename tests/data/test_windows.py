@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta, timezone
 
 import pytest
 
-from decentcomm.data import windows
+from decentcomm.data.intervals import windows
 from decentcomm.data.text import files
 from decentcomm.errors import InputError
 from tests.data.reading import edges, load, times

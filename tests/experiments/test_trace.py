@@ -7,7 +7,7 @@ from decentcomm.data.synthetic.networks import block_model
 from decentcomm.data.synthetic.writing import write_edges
 from decentcomm.experiments.sweep.sources import rows_by_community
 from decentcomm.experiments.sweep.trace import trace
-from decentcomm.jobs.drive import track_in_memory
+from decentcomm.jobs.driving.driver import track_in_memory
 from decentcomm.settings import Settings
 from decentcomm.store.inputs import read_network
 

@@ -5,10 +5,10 @@ import sys
 from numba.core.dispatcher import Dispatcher
 
 from decentcomm.comm.topology.graph import load_topology
-from decentcomm.data.in_memory import InMemoryNetwork
+from decentcomm.data.snapshots.in_memory import InMemoryNetwork
 from decentcomm.data.synthetic.networks import paper_network
 from decentcomm.jobs import warm_up
-from decentcomm.jobs.drive import track_in_memory
+from decentcomm.jobs.driving.driver import track_in_memory
 from decentcomm.settings import ALGORITHMS, Settings
 
 RUNS = [

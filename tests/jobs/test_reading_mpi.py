@@ -7,10 +7,10 @@ import pytest
 
 from decentcomm.comm.topology.graph import load_topology
 from decentcomm.data.formats.detect import open_file
-from decentcomm.data.scan import scan
+from decentcomm.data.rows.scan import scan
 from decentcomm.data.text import files
-from decentcomm.jobs import reading
-from decentcomm.jobs.dealing import deal_rows
+from decentcomm.jobs.intake import reading
+from decentcomm.jobs.intake.dealing import deal_rows
 from decentcomm.jobs.launch.job import current_job
 from decentcomm.jobs.request import Request
 from decentcomm.jobs.track import track

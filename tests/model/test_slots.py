@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import nnls
 from scipy.sparse import csr_array
 
-from decentcomm.data.in_memory import InMemoryNetwork
+from decentcomm.data.snapshots.in_memory import InMemoryNetwork
 from decentcomm.jobs.check import Limits, check_results, check_run
 from decentcomm.model import factors
 from decentcomm.model.slots import Slots, pairs_in

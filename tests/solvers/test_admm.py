@@ -5,7 +5,7 @@ from decentcomm.agent.agent import Agent
 from decentcomm.comm.links import EXCHANGE
 from decentcomm.comm.simulator import simulate
 from decentcomm.comm.topology.graph import load_topology
-from decentcomm.data.in_memory import InMemoryNetwork
+from decentcomm.data.snapshots.in_memory import InMemoryNetwork
 from decentcomm.data.synthetic.networks import paper_network
 from decentcomm.errors import TrackingError
 from decentcomm.jobs.check import check_run

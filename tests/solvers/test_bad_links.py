@@ -10,12 +10,12 @@ from decentcomm.comm.faults.emulation import FaultyLinks
 from decentcomm.comm.holders import Holders
 from decentcomm.comm.simulator import simulate
 from decentcomm.comm.topology.graph import load_topology
+from decentcomm.data.snapshots.views import FirstIntervals
 from decentcomm.data.synthetic.networks import block_model
 from decentcomm.data.synthetic.writing import write_edges
-from decentcomm.data.views import FirstIntervals
 from decentcomm.errors import TrackingError
 from decentcomm.jobs.check import check_run
-from decentcomm.jobs.drive import track_in_memory
+from decentcomm.jobs.driving.driver import track_in_memory
 from decentcomm.results.run import load
 from decentcomm.settings import Settings
 from decentcomm.solvers.duals import LinkDuals, SummedDuals

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from decentcomm.arrays import Bools, Ints
 from decentcomm.data import arrow
-from decentcomm.data.rows import Batch, Table
+from decentcomm.data.rows.table import Batch, Table
 from decentcomm.errors import InputError
 
 logger = logging.getLogger(__name__)

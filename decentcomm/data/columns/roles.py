@@ -19,7 +19,7 @@ from decentcomm.data.columns.vocabulary import (
     paired_ends,
     usual_ends,
 )
-from decentcomm.data.rows import Caution
+from decentcomm.data.rows.table import Caution
 from decentcomm.errors import InputError
 from decentcomm.settings import Settings
 from decentcomm.wording import shorten

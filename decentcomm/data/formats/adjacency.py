@@ -13,7 +13,7 @@ from decentcomm.data import arrow
 from decentcomm.data.columns.numbers import NUMBER, NumberReader
 from decentcomm.data.columns.samples import Sample
 from decentcomm.data.formats.matrices import entries_of
-from decentcomm.data.rows import BadRows, Batch, Table
+from decentcomm.data.rows.table import BadRows, Batch, Table
 from decentcomm.data.text.dialect import SEPARATORS, Line, choose_separator, is_whole_file
 from decentcomm.data.text.files import TextFile
 from decentcomm.data.text.records import MARKERS, split_line

@@ -15,7 +15,7 @@ from decentcomm.data import arrow
 from decentcomm.data.columns.roles import Head, choose_columns
 from decentcomm.data.formats.adjacency import find_adjacency
 from decentcomm.data.limits import MAX_EMPTY_ROWS
-from decentcomm.data.rows import BadRows, Batch, Caution, Table
+from decentcomm.data.rows.table import BadRows, Batch, Caution, Table
 from decentcomm.data.text.declarations import Declaration, declaration_in
 from decentcomm.data.text.dialect import Dialect, Line, find_dialect, first_lines
 from decentcomm.data.text.digits import read_whole_numbers

@@ -11,7 +11,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 
 from decentcomm.data.limits import SAVE_AS_TABLE
-from decentcomm.data.rows import Table
+from decentcomm.data.rows.table import Table
 from decentcomm.data.text.compression import unpacked
 from decentcomm.data.text.files import TextFile
 from decentcomm.errors import InputError

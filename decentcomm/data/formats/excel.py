@@ -19,7 +19,7 @@ from decentcomm.data.columns.vocabulary import lists_nodes
 from decentcomm.data.formats.delimited import open_text_table
 from decentcomm.data.formats.whole_text import check_expansion, check_parsed_size, whole_bytes
 from decentcomm.data.formats.xml_elements import walk_xml
-from decentcomm.data.rows import NoRowsError, Table
+from decentcomm.data.rows.table import NoRowsError, Table
 from decentcomm.data.text.files import Block, TextFile
 from decentcomm.errors import InputError
 from decentcomm.settings import Settings

@@ -11,10 +11,10 @@ import numpy as np
 
 from decentcomm.data import arrow
 from decentcomm.data.columns.vocabulary import lists_nodes
-from decentcomm.data.directions import both_ways, with_directions
 from decentcomm.data.formats.detect import is_graph_file, open_file
-from decentcomm.data.names import natural_order
-from decentcomm.data.rows import BadRows, Batch, NoRowsError, Table
+from decentcomm.data.rows.directions import both_ways, with_directions
+from decentcomm.data.rows.names import natural_order
+from decentcomm.data.rows.table import BadRows, Batch, NoRowsError, Table
 from decentcomm.data.text.dialect import top_rows
 from decentcomm.data.text.downloads import is_clutter, without_metadata
 from decentcomm.data.text.files import TextFile

@@ -11,7 +11,7 @@ from typing import Any
 from decentcomm.data import arrow
 from decentcomm.data.columns.roles import SAMPLE_ROWS, Head, choose_columns
 from decentcomm.data.formats.whole_text import check_expansion
-from decentcomm.data.rows import BadRows, Batch, Table
+from decentcomm.data.rows.table import BadRows, Batch, Table
 from decentcomm.data.text.files import Block, TextFile
 from decentcomm.errors import InputError
 from decentcomm.settings import Settings

@@ -13,8 +13,8 @@ from scipy.sparse import coo_array, load_npz
 
 from decentcomm.data import arrow
 from decentcomm.data.limits import check_memory, check_unpacked_size
-from decentcomm.data.rows import BadRows, Batch, Table
-from decentcomm.data.symmetry import mirror_entries
+from decentcomm.data.rows.table import BadRows, Batch, Table
+from decentcomm.data.snapshots.symmetry import mirror_entries
 from decentcomm.data.text.files import TextFile
 from decentcomm.errors import InputError
 from decentcomm.settings import Settings

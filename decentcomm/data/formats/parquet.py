@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 from decentcomm.data.columns.roles import SAMPLE_ROWS, choose_columns
 from decentcomm.data.columns.typed import head_of, plain_column, require_usable_types
-from decentcomm.data.rows import BadRows, Batch, NoRowsError, Table
+from decentcomm.data.rows.table import BadRows, Batch, NoRowsError, Table
 from decentcomm.errors import InputError
 from decentcomm.settings import Settings
 

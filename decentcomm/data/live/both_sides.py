@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from decentcomm.arrays import Array, Bools, Ints
-from decentcomm.data.building import build, mirrored
+from decentcomm.data.snapshots.building import build, mirrored
 from decentcomm.data.team import Team
 
 _ODD = np.uint64(0x9E3779B97F4A7C15)

@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import TypeAlias
 
 from decentcomm.data import arrow
-from decentcomm.data.directions import both_ways, with_directions
 from decentcomm.data.formats.detect import open_file, open_growing
 from decentcomm.data.formats.folder import files_in, filled, times_in_names
 from decentcomm.data.live.growing import GrowingFile, is_plain_text
 from decentcomm.data.live.spool import END_SUFFIX
 from decentcomm.data.read import tell
-from decentcomm.data.rows import BadRows, Batch, NoRowsError, Table
+from decentcomm.data.rows.directions import both_ways, with_directions
+from decentcomm.data.rows.table import BadRows, Batch, NoRowsError, Table
 from decentcomm.data.text.downloads import without_metadata
 from decentcomm.errors import InputError
 from decentcomm.settings import Settings

@@ -15,13 +15,13 @@ import numpy as np
 import pyarrow as pa
 
 from decentcomm.data import arrow
-from decentcomm.data.checking import Checked, RowChecker
+from decentcomm.data.intervals.windows import Cut, cut_stream
 from decentcomm.data.live.feeds import Closure, Feed, Pause, Rows
 from decentcomm.data.live.network import LiveNetwork
 from decentcomm.data.live.sites import require_alike
 from decentcomm.data.live.source import ENDED, NOT_BEGUN, Front, Slice
+from decentcomm.data.rows.checking import Checked, RowChecker
 from decentcomm.data.team import LONE
-from decentcomm.data.windows import Cut, cut_stream
 from decentcomm.settings import Settings
 from decentcomm.wording import counted
 

@@ -16,12 +16,12 @@ from scipy.sparse import csr_array
 
 from decentcomm.arrays import Array, Ints
 from decentcomm.data import arrow
-from decentcomm.data.building import Packed, build, check_room, mirrored
 from decentcomm.data.live.both_sides import build_both_ways, one_sided
 from decentcomm.data.live.patterns import site_path
 from decentcomm.data.live.roster import Claims, Roster, in_order
 from decentcomm.data.live.source import ENDED, Front, Slice, Source
 from decentcomm.data.network import DynamicNetwork, Window, digest_of, spelled_like
+from decentcomm.data.snapshots.building import Packed, build, check_room, mirrored
 from decentcomm.data.spill import SpilledList
 from decentcomm.data.team import Team
 from decentcomm.errors import InputError

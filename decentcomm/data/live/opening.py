@@ -10,7 +10,7 @@ from decentcomm.data.live.following import FollowedNetwork, Follower
 from decentcomm.data.live.network import Known, LiveNetwork
 from decentcomm.data.live.patterns import site_path
 from decentcomm.data.live.sites import SiteFiles
-from decentcomm.data.names import warn_of_twins
+from decentcomm.data.rows.names import warn_of_twins
 from decentcomm.data.team import Team
 from decentcomm.settings import Settings
 

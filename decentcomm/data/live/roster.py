@@ -11,7 +11,7 @@ import numpy as np
 
 from decentcomm.arrays import Ints
 from decentcomm.data import arrow
-from decentcomm.data.names import natural_order
+from decentcomm.data.rows.names import natural_order
 from decentcomm.data.team import Team
 
 

@@ -8,14 +8,14 @@ from itertools import repeat
 from pathlib import Path
 
 from decentcomm.data import arrow
+from decentcomm.data.intervals.sorting import SortedEdges, Timeline
+from decentcomm.data.intervals.windows import refuse_near_empty
 from decentcomm.data.live.patterns import site_path
 from decentcomm.data.live.source import ENDED, Front, Slice
 from decentcomm.data.read import open_table
-from decentcomm.data.rows import NoRowsError
-from decentcomm.data.scan import Edges, times_of
-from decentcomm.data.sorting import SortedEdges, Timeline
+from decentcomm.data.rows.scan import Edges, times_of
+from decentcomm.data.rows.table import NoRowsError
 from decentcomm.data.team import LONE, Team
-from decentcomm.data.windows import refuse_near_empty
 from decentcomm.errors import InputError
 from decentcomm.settings import Settings
 

@@ -10,7 +10,7 @@ from decentcomm.data.columns.roles import SAMPLE_ROWS, is_header, usual_share
 from decentcomm.data.columns.samples import Sample, samples_of
 from decentcomm.data.columns.vocabulary import is_word_for_node, paired_ends
 from decentcomm.data.limits import MAX_COLUMNS, MAX_LINE_BYTES
-from decentcomm.data.rows import NoRowsError
+from decentcomm.data.rows.table import NoRowsError
 from decentcomm.data.text.files import TextFile
 from decentcomm.data.text.records import MARKERS, split_line
 from decentcomm.errors import InputError

@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from decentcomm.data.in_memory import InMemoryNetwork
+from decentcomm.data.snapshots.in_memory import InMemoryNetwork
 from decentcomm.experiments.paper.study import ALGORITHM_1, Exhibit, Row, Study, panels
 from decentcomm.jobs.check import answer_of, objective_of
 from decentcomm.reference import batch

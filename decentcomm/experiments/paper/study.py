@@ -9,9 +9,9 @@ from scipy.sparse import csr_array
 
 from decentcomm.arrays import Floats
 from decentcomm.comm.topology.graph import load_topology
-from decentcomm.data.in_memory import InMemoryNetwork
+from decentcomm.data.snapshots.in_memory import InMemoryNetwork
 from decentcomm.data.synthetic.networks import PAPER_COMMUNITIES, Planted, paper_network
-from decentcomm.jobs.drive import ALONE, track_in_memory
+from decentcomm.jobs.driving.driver import ALONE, track_in_memory
 from decentcomm.results.interval import Interval
 from decentcomm.results.run import Run
 from decentcomm.settings import Settings

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from decentcomm.arrays import Floats, Ints
-from decentcomm.data.in_memory import InMemoryNetwork
+from decentcomm.data.snapshots.in_memory import InMemoryNetwork
 from decentcomm.experiments.paper.study import AsPrinted, Exhibit, Row, main_share, panels
 from decentcomm.experiments.paper.trade_file import Trade
-from decentcomm.jobs.drive import track_in_memory
+from decentcomm.jobs.driving.driver import track_in_memory
 from decentcomm.report import plots
 from decentcomm.results.run import Run
 from decentcomm.settings import Settings

@@ -7,7 +7,7 @@ import numpy as np
 from decentcomm.arrays import Ints
 from decentcomm.comm.topology.graph import Topology
 from decentcomm.data.network import DynamicNetwork
-from decentcomm.jobs.drive import track_in_memory
+from decentcomm.jobs.driving.driver import track_in_memory
 from decentcomm.results.interval import Interval
 from decentcomm.results.run import Run
 

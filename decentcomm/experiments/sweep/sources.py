@@ -10,11 +10,11 @@ import numpy as np
 from decentcomm.arrays import Ints
 from decentcomm.data.network import DynamicNetwork
 from decentcomm.data.partition import assign_rows
+from decentcomm.data.snapshots.views import FirstIntervals
 from decentcomm.data.synthetic import networks
 from decentcomm.data.synthetic.writing import write_edges
-from decentcomm.data.views import FirstIntervals
 from decentcomm.errors import InputError
-from decentcomm.jobs.drive import track_in_memory
+from decentcomm.jobs.driving.driver import track_in_memory
 from decentcomm.settings import Settings
 from decentcomm.store.inputs import read_network
 from decentcomm.store.split import is_split

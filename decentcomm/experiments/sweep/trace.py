@@ -17,7 +17,7 @@ from decentcomm.arrays import Floats, Ints
 from decentcomm.comm.topology.graph import Topology
 from decentcomm.data.network import DynamicNetwork
 from decentcomm.jobs.check import answer_of, objectives_of, stages_of
-from decentcomm.jobs.drive import Driver, track_in_memory
+from decentcomm.jobs.driving.driver import Driver, track_in_memory
 from decentcomm.model.factors import as_dense, placed, slots_of, with_values
 from decentcomm.model.problem import Problem
 from decentcomm.reference import batch

@@ -15,12 +15,12 @@ from pathlib import Path
 from decentcomm.data.live.patterns import is_pattern, site_path
 from decentcomm.data.live.spool import is_pipe
 from decentcomm.errors import InputError
+from decentcomm.jobs.driving.resume import stored_run
 from decentcomm.jobs.launch.hosts import Host, last_line, numbered, passed_variables
 from decentcomm.jobs.launch.mpirun import Ending, can_start, family_of, matching_mpirun
 from decentcomm.jobs.launch.scratch import Scratch, stays_on_hosts
 from decentcomm.jobs.launch.survival import Launcher, Plan
 from decentcomm.jobs.request import Request
-from decentcomm.jobs.resume import stored_run
 from decentcomm.store.inputs import effective_settings
 from decentcomm.store.lock import lock_folder
 from decentcomm.store.run_folder import RunFolder

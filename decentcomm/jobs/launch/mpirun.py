@@ -17,8 +17,8 @@ from functools import partial
 from pathlib import Path
 
 from decentcomm.errors import InputError
+from decentcomm.jobs.console.progress import terminal_variables
 from decentcomm.jobs.launch.stopping import on_stop_signals
-from decentcomm.jobs.progress import terminal_variables
 
 # Debian gives each MPI's launcher a name of its own. Intel's mpirun is only a script around its
 # mpiexec, which would outlive it.

@@ -11,7 +11,7 @@ from decentcomm.data.formats.graphs.graph import Edge, Graph
 from decentcomm.data.formats.graphs.table import graph_table
 from decentcomm.data.formats.whole_text import invalid, whole_text
 from decentcomm.data.limits import MAX_DEPTH
-from decentcomm.data.rows import Table
+from decentcomm.data.rows.table import Table
 from decentcomm.settings import Settings
 from decentcomm.wording import shorten
 

@@ -6,7 +6,7 @@ from decentcomm.data.formats.graphs.graph import Edge, Graph
 from decentcomm.data.formats.graphs.table import graph_table
 from decentcomm.data.formats.whole_text import whole_text
 from decentcomm.data.formats.xml_elements import Element, required, walk_xml
-from decentcomm.data.rows import Table
+from decentcomm.data.rows.table import Table
 from decentcomm.settings import Settings
 
 

@@ -12,8 +12,8 @@ from decentcomm.data.columns.roles import SAMPLE_ROWS, Head, choose_columns
 from decentcomm.data.formats.graphs.graph import Edge, Graph
 from decentcomm.data.formats.graphs.lifetimes import ALWAYS, Spell, time_order
 from decentcomm.data.limits import SAVE_AS_TABLE, check_memory
-from decentcomm.data.rows import BadRows, Batch, Caution, NoRowsError, Table
-from decentcomm.data.symmetry import mirror_entries
+from decentcomm.data.rows.table import BadRows, Batch, Caution, NoRowsError, Table
+from decentcomm.data.snapshots.symmetry import mirror_entries
 from decentcomm.errors import InputError
 from decentcomm.settings import Settings
 from decentcomm.wording import counted, shorten

@@ -10,13 +10,13 @@ from decentcomm.comm.faults.losses import check_losses
 from decentcomm.comm.sums import joined
 from decentcomm.data.network import DynamicNetwork
 from decentcomm.data.team import T, Team
-from decentcomm.jobs.dealing import deal_rows
-from decentcomm.jobs.drive import Deal, dealt
-from decentcomm.jobs.footprint import bytes_per_agent, require_memory
+from decentcomm.jobs.driving.driver import Deal, dealt
+from decentcomm.jobs.intake.dealing import deal_rows
+from decentcomm.jobs.intake.footprint import bytes_per_agent, require_memory
+from decentcomm.jobs.intake.readers import choose_readers
+from decentcomm.jobs.intake.reading import read_on_ranks
 from decentcomm.jobs.launch.job import Job
-from decentcomm.jobs.reading import read_on_ranks
 from decentcomm.jobs.request import Request
-from decentcomm.jobs.shares import choose_readers
 from decentcomm.jobs.warm_up import compile_kernels
 from decentcomm.store.inputs import read_network
 from decentcomm.store.split import SplitNetwork, agent_file

@@ -11,8 +11,8 @@ from decentcomm.arrays import Array, Bools
 from decentcomm.data import arrow
 from decentcomm.data.columns.dates import DateReader, are_dates
 from decentcomm.data.columns.numbers import NUMBER, NumberReader
-from decentcomm.data.names import clean_names
-from decentcomm.data.rows import BadRows, Batch, Table
+from decentcomm.data.rows.names import clean_names
+from decentcomm.data.rows.table import BadRows, Batch, Table
 from decentcomm.data.team import Team
 from decentcomm.settings import Settings
 from decentcomm.wording import counted

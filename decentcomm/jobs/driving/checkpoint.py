@@ -14,7 +14,7 @@ from decentcomm.arrays import Ints
 from decentcomm.comm.links import Links
 from decentcomm.comm.sums import joined, largest
 from decentcomm.errors import InputError
-from decentcomm.jobs.handover import Legacy
+from decentcomm.jobs.driving.handover import Legacy
 from decentcomm.store.parts import StoredOutcome
 from decentcomm.store.run_folder import Manifest, RunFolder
 

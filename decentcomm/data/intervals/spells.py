@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from decentcomm.arrays import Ints
+from decentcomm.data.intervals.windows import Grid, Times
 from decentcomm.data.limits import MAX_SPELL_ROWS
-from decentcomm.data.scan import PIECE_ROWS, Edges, Piece
+from decentcomm.data.rows.scan import PIECE_ROWS, Edges, Piece
 from decentcomm.data.spill import Spill
-from decentcomm.data.windows import Grid, Times
 from decentcomm.errors import InputError
 from decentcomm.settings import Settings
 

@@ -22,9 +22,9 @@ from decentcomm.comm.simulator import simulate
 from decentcomm.comm.sums import wait_for_all
 from decentcomm.comm.topology.graph import Topology
 from decentcomm.data.network import DynamicNetwork
-from decentcomm.data.views import WithoutRows
-from decentcomm.jobs.dealing import deal_rows
-from decentcomm.jobs.handover import Legacy, inherit
+from decentcomm.data.snapshots.views import WithoutRows
+from decentcomm.jobs.driving.handover import Legacy, inherit
+from decentcomm.jobs.intake.dealing import deal_rows
 from decentcomm.model.threads import using_threads
 from decentcomm.results.run import Run
 from decentcomm.settings import Settings

@@ -9,12 +9,12 @@ from itertools import cycle, repeat
 import numpy as np
 
 from decentcomm.arrays import Array
-from decentcomm.data.checking import Checked, RowChecker
-from decentcomm.data.names import Names
-from decentcomm.data.rows import BadRows, Table
+from decentcomm.data.intervals.windows import Times
+from decentcomm.data.rows.checking import Checked, RowChecker
+from decentcomm.data.rows.names import Names
+from decentcomm.data.rows.table import BadRows, Table
 from decentcomm.data.spill import Spill, Spilled
 from decentcomm.data.team import LONE, Team
-from decentcomm.data.windows import Times
 from decentcomm.errors import InputError
 from decentcomm.settings import Settings
 

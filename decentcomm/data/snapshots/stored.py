@@ -12,14 +12,14 @@ from scipy.sparse import csr_array
 
 from decentcomm.arrays import Array, Ints
 from decentcomm.data import arrow
-from decentcomm.data.building import Packed, build, mirrored
-from decentcomm.data.names import Arrivals
+from decentcomm.data.intervals.sorting import SortedEdges, Timeline
+from decentcomm.data.intervals.windows import refuse_near_empty
 from decentcomm.data.network import DynamicNetwork
-from decentcomm.data.scan import Edges, times_of
-from decentcomm.data.sorting import SortedEdges, Timeline
+from decentcomm.data.rows.names import Arrivals
+from decentcomm.data.rows.scan import Edges, times_of
+from decentcomm.data.snapshots.building import Packed, build, mirrored
 from decentcomm.data.spill import Spill, Spilled
 from decentcomm.data.team import Team
-from decentcomm.data.windows import refuse_near_empty
 from decentcomm.settings import Settings
 
 _SAMPLE = 100_000  # edges, from which the blocks of rows are made even

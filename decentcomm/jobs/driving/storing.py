@@ -9,19 +9,19 @@ import numpy as np
 from decentcomm.comm.links import Links
 from decentcomm.comm.sums import largest, wait_for_all
 from decentcomm.data.network import Window
-from decentcomm.jobs.announcing import Announcer
-from decentcomm.jobs.checkpoint import Checkpoints
-from decentcomm.jobs.drive import Driver, planned_stages
-from decentcomm.jobs.intake import Intake
-from decentcomm.jobs.progress import Progress
-from decentcomm.jobs.request import Request
-from decentcomm.jobs.resume import (
+from decentcomm.jobs.console.announcing import Announcer
+from decentcomm.jobs.console.progress import Progress
+from decentcomm.jobs.console.summary import Summary
+from decentcomm.jobs.driving.checkpoint import Checkpoints
+from decentcomm.jobs.driving.driver import Driver, planned_stages
+from decentcomm.jobs.driving.resume import (
     discard_incomplete,
     find_checkpoints,
     find_resume_point,
     require_same_past,
 )
-from decentcomm.jobs.summary import Summary
+from decentcomm.jobs.intake.whole import Intake
+from decentcomm.jobs.request import Request
 from decentcomm.store.parts import encode
 from decentcomm.store.run_folder import PIPED_INPUT, Manifest, RunFolder, Stage
 

@@ -19,7 +19,7 @@ from decentcomm.communities.multilevel.reworking import FINE, break_up
 from decentcomm.communities.multilevel.ties import Ties
 from decentcomm.data.network import DynamicNetwork
 from decentcomm.data.partition import assign_rows
-from decentcomm.jobs.reading import Ranks
+from decentcomm.jobs.intake.reading import Ranks
 from decentcomm.settings import Settings
 
 _MOST_WINDOWS = 256  # that are added up; of more, evenly spaced ones are taken

@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import numpy as np
 
 from decentcomm.arrays import Array, Ints
-from decentcomm.data.building import check_room
-from decentcomm.data.names import Arrivals
-from decentcomm.data.scan import Edges
-from decentcomm.data.spells import spread_spells
+from decentcomm.data.intervals.spells import spread_spells
+from decentcomm.data.intervals.windows import Times, cut_intervals
+from decentcomm.data.rows.names import Arrivals
+from decentcomm.data.rows.scan import Edges
+from decentcomm.data.snapshots.building import check_room
 from decentcomm.data.spill import Spilled
-from decentcomm.data.windows import Times, cut_intervals
 from decentcomm.settings import Settings
 
 

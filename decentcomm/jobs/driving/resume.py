@@ -10,7 +10,7 @@ from decentcomm.comm.links import Links
 from decentcomm.comm.sums import largest
 from decentcomm.data.network import DynamicNetwork, Window, spelled_like
 from decentcomm.errors import InputError
-from decentcomm.jobs.checkpoint import GATHER, Checkpoints, find_keepers
+from decentcomm.jobs.driving.checkpoint import GATHER, Checkpoints, find_keepers
 from decentcomm.settings import OPTIONS, Settings
 from decentcomm.store.run_folder import Manifest, RunFolder
 

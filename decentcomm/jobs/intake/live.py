@@ -14,11 +14,11 @@ from decentcomm.data.live.opening import follow, read_sites
 from decentcomm.data.live.patterns import is_pattern, site_path, sites_here
 from decentcomm.data.team import Team
 from decentcomm.errors import InputError
-from decentcomm.jobs.drive import Deal
-from decentcomm.jobs.intake import Intake, missing_among, ranks_here
+from decentcomm.jobs.driving.driver import Deal
+from decentcomm.jobs.intake.readers import choose_readers
+from decentcomm.jobs.intake.whole import Intake, missing_among, ranks_here
 from decentcomm.jobs.launch.job import Job
 from decentcomm.jobs.request import Request
-from decentcomm.jobs.shares import choose_readers
 from decentcomm.jobs.warm_up import compile_kernels
 from decentcomm.store.run_folder import Manifest, RunFolder
 from decentcomm.store.split import is_split

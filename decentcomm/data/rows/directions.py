@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from decentcomm.arrays import Bools
 from decentcomm.data import arrow
-from decentcomm.data.rows import BadRows, Batch, Table
+from decentcomm.data.rows.table import BadRows, Batch, Table
 
 
 def with_directions(table: Table) -> Table:

@@ -1,0 +1,1 @@
+"""Cuts the edges into intervals by their times."""

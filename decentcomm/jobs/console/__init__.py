@@ -1,0 +1,1 @@
+"""What `track` prints: its progress, new flags, and a summary."""

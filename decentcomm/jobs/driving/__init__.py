@@ -1,0 +1,1 @@
+"""Takes an agent through the intervals, stores its results, and resumes from them."""

@@ -1,0 +1,1 @@
+"""Opens a job's input, and decides which agent has which rows."""
