@@ -113,7 +113,6 @@ def _track(arguments: Namespace, job: Job | None) -> int:
         return OnThisHost(spooling(plan, request)).run()
 
     tune_memory()
-    from decentcomm.jobs.console.summary import next_steps
     from decentcomm.jobs.piping import piped
     from decentcomm.jobs.recovery import track_through_losses
     from decentcomm.jobs.track import track
@@ -129,5 +128,5 @@ def _track(arguments: Namespace, job: Job | None) -> int:
             )
         summary = track(request, job)
     if summary:
-        print(summary.findings(request.out), next_steps(request.out), sep="\n", file=sys.stderr)
+        print(summary.text(request.out), file=sys.stderr)
     return 0

@@ -47,6 +47,7 @@ class DynamicNetwork(ABC):
     declared: frozenset[str] = frozenset()  # by its file, for `Settings.believing`
     first_time: int | float | None = None  # where its windows start, if a run must store that
     moves = 0  # how often nodes have gone to another agent, which only a growing input can cause
+    is_stopped = False  # whether `stop` has taken effect, which it does on all agents at once
 
     def __init__(self, nodes: int) -> None:
         self.windows: list[Window] = []

@@ -119,7 +119,9 @@ def test_names_that_a_data_frame_turned_into_floats_are_joined(tmp_path, caplog)
     assert "'10' and '10.0' are two nodes" in caplog.text
 
 
-@pytest.mark.parametrize("twins", [("Ann", "ann"), ("New York", "New  York"), ("1", "1.0")])
+@pytest.mark.parametrize(
+    "twins", [("Ann", "ann"), ("New York", "New  York"), ("1", "1.0"), ("Zo\xeb", "Zoe\u0308")]
+)
 def test_names_that_differ_only_as_typed_stay_apart_with_a_warning(tmp_path, caplog, twins):
     assert len(load(tmp_path, "source,target\n{},x\n{},x\n".format(*twins)).nodes) == 3
     assert all(repr(name) in caplog.text for name in twins)

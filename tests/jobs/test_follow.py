@@ -10,6 +10,7 @@ from decentcomm.data.live import network as live
 from tests.jobs.tracking import (
     DECENTCOMM,
     communities,
+    files,
     have_ended,
     ranks_of,
     start,
@@ -85,3 +86,31 @@ def test_followed_sites_hand_a_node_over_when_it_first_sends(tmp_path, monkeypat
 def test_a_pipe_needs_follow(tmp_path, capsys):
     assert track("-", tmp_path / "run") == 2
     assert "or --follow it" in capsys.readouterr().err
+
+
+def test_a_finished_run_is_followed_from_its_end(tmp_path, monkeypatch):
+    parts, out = by_interval(write_network(tmp_path / "all.csv")), tmp_path / "run"
+    (edges := tmp_path / "edges.csv").write_text("".join(parts[:4]))
+    assert track(edges, out) == 0
+
+    def grow_or_stop(_):
+        if edges.read_text() == "".join(parts):
+            signal.raise_signal(signal.SIGTERM)
+        edges.write_text("".join(parts))
+
+    stopper = SimpleNamespace(sleep=lambda _: signal.raise_signal(signal.SIGTERM))
+    monkeypatch.setattr(live, "time", stopper)
+    before = files(out)
+    assert (track(edges, out, "--resume", "--follow"), files(out)) == (0, before)
+    monkeypatch.setattr(live, "time", SimpleNamespace(sleep=grow_or_stop))
+    assert track(edges, out, "--resume", "--follow") == 0
+    assert len(decentcomm.load(out)) == 4
+    assert main(["check", str(out)]) == 0
+
+
+def test_a_job_that_tracked_nothing_suggests_no_report(tmp_path, monkeypatch, capsys):
+    (edges := tmp_path / "edges.csv").touch()
+    stopper = SimpleNamespace(sleep=lambda _: signal.raise_signal(signal.SIGTERM))
+    monkeypatch.setattr(live, "time", stopper)
+    assert track(edges, tmp_path / "run", "--follow") == 0
+    assert capsys.readouterr().err.endswith("No interval was whole yet.\n")

@@ -141,6 +141,13 @@ def test_an_input_that_is_gone_changed_or_huge(tmp_path, monkeypatch, caplog):
     assert data_of(report(folder, "--input", str(moved)))["frames"][0]["edges"]
 
 
+def test_a_lost_agent_is_not_taken_for_a_resumed_run(tmp_path):
+    source = write_blocks(tmp_path / "edges.csv", intervals=2)
+    page = report(track(source, "--topology", "ring:3", "--lose-agent", "1@2"))
+    assert "went on without agent 1." in page
+    assert "resumed on another graph" not in page
+
+
 def test_a_run_resumed_on_other_agents_keeps_its_colours(tmp_path):
     times = {"start": 1_700_000_000, "step": 3600}
     source = write_blocks(tmp_path / "edges.csv", intervals=2, **times)

@@ -68,6 +68,7 @@ class DateReader:
         self._table = table
         self.choice = order  # of day, month and year, once it is known
         self._rivals: list[str] = []  # orders that the user has not ruled out
+        self._ties: list[str] = []  # orders that have read all dates so far as `choice` does
 
     def read(self, batch: Batch) -> tuple[Ints, Bools]:
         """The instants, and which rows hold one."""
@@ -96,8 +97,12 @@ class DateReader:
 
     def _read_any(self, batch: Batch, texts: pa.Array, which: Ints) -> Ints:
         fields = _extract(texts)
+        if self.choice and self._ties:  # only a file that grows can part them
+            chosen = _instants(fields, self.choice)
+            if any((_instants(fields, order) != chosen).any() for order in self._ties):
+                self.choice = None
         if self.choice is None and (bare := fields["a"] != _ABSENT).any():
-            self.choice = self._settle(batch, int(bare[which].argmax()))
+            self.choice, *self._ties = self._settle(batch, int(bare[which].argmax()))
             self._rivals = [order for order in ("dmy", "mdy") if order != self.choice]
         values = _instants(fields, self.choice or "dmy")
         for rival in self._rivals:
@@ -111,8 +116,8 @@ class DateReader:
                 )
         return values
 
-    def _settle(self, batch: Batch, row: int) -> str:
-        """The order of day, month and year that fits the most dates of the whole column."""
+    def _settle(self, batch: Batch, row: int) -> list[str]:
+        """The orders of day, month and year that fit the most dates. They read all dates alike."""
         orders, differ = list(_ORDERS), False
         for column in self._table.rescan("time"):
             fields = _extract(_distinct_texts(column)[0])
@@ -121,7 +126,7 @@ class DateReader:
             orders = [order for order in orders if fits[order] == max(fits.values())]
             if len(orders) == 1:
                 logger.info("dates such as %s are read as %s", batch.quote("time", row), *orders)
-                return orders[0]
+                return orders
             differ |= any((readings[order] != readings[orders[0]]).any() for order in orders)
         if differ:
             raise InputError(
@@ -129,7 +134,7 @@ class DateReader:
                 f"year in {batch.quote('time', row)}; give "
                 + " or ".join(f"--date-order {order}" for order in orders)
             )
-        return orders[0]
+        return orders
 
 
 def _tidied(texts: pa.Array) -> pa.Array:

@@ -78,8 +78,13 @@ def open_file(path: Path, settings: Settings, is_snapshot: bool = False) -> Tabl
     return resolve_name(f"{__package__}.{_opener(path, settings)}")(path, settings, is_snapshot)
 
 
+def is_read_by_line(path: Path, settings: Settings) -> bool:
+    """Whether the format has an edge to a line, so that the file can be read as it grows."""
+    return _opener(path, settings) in _BY_LINE
+
+
 def open_growing(file: TextFile, settings: Settings, is_snapshot: bool) -> Table | None:
-    """The same, if the format has an edge to a line."""
+    """As `open_file`, from the lines so far. None unless the file `is_read_by_line`."""
     opener = _BY_LINE.get(_opener(file.path, settings))
     return resolve_name(f"{__package__}.{opener}")(file, settings, is_snapshot) if opener else None
 

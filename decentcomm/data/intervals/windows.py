@@ -67,9 +67,15 @@ def cut_intervals(times: Times, settings: Settings) -> tuple[list[str], Callable
 def cut_stream(first: int | float, dated: bool, settings: Settings) -> Cut:
     """For times of which only the first is known yet."""
     last = first
-    if settings.window is not None and not dated:
+    if settings.window is not None:
         length, unit = parse_window(settings.window)
-        last += 0 if unit else math.ceil(MAX_INTERVALS * float(length))  # sets the rounding slack
+        if dated and not unit and not first % DAY and not _is_whole_hours(Decimal(length)):
+            raise InputError(
+                f"the first time is a midnight, which does not tell whether --window {length} "
+                f"counts seconds or days; give it a unit, as in {length}s or {length}d"
+            )
+        if not (dated or unit):
+            last += math.ceil(MAX_INTERVALS * float(length))  # sets the rounding slack
     return _choose_cut(Times(lambda: iter([np.array([first])]), first, last, dated), settings)
 
 
@@ -177,10 +183,14 @@ def _numeric_cut(times: Times, length: Decimal) -> Cut:
 
 def _dated_cut(times: Times, length: Decimal) -> Cut:
     """A bare number counts seconds; or days, if no date has a time of day."""
-    hours = length >= 3600 and float(length) % 3600 == 0  # nobody means 86400 days
-    days = not hours and not times.has(lambda piece: piece % DAY)
+    days = not _is_whole_hours(length) and not times.has(lambda piece: piece % DAY)
     logger.info("--window %s is taken in %s", _plain(length), "days" if days else "seconds")
     return _fixed_cut(int(times.first), max(1, int(length * (DAY if days else SECOND))))
+
+
+def _is_whole_hours(seconds: Decimal) -> bool:
+    """Such a window surely counts seconds: nobody means 86400 days."""
+    return seconds >= 3600 and float(seconds) % 3600 == 0
 
 
 def _calendar_cut(first: int, count: int, unit: str) -> Cut:

@@ -1,4 +1,4 @@
-"""What a growing file or folder gives as time passes: batches of rows, and word of what is next."""
+"""Reads a growing file or folder as a series of events: new rows, a pause, a pipe's end."""
 
 import logging
 from collections.abc import Callable, Generator, Iterator
@@ -9,12 +9,11 @@ from pathlib import Path
 from typing import TypeAlias
 
 from decentcomm.data import arrow
-from decentcomm.data.formats.detect import open_file, open_growing
+from decentcomm.data.formats.detect import is_read_by_line, open_file, open_growing
 from decentcomm.data.formats.folder import files_in, filled, times_in_names
 from decentcomm.data.live.growing import GrowingFile, is_plain_text
-from decentcomm.data.live.spool import END_SUFFIX
+from decentcomm.data.live.spool import is_end_mark, is_part
 from decentcomm.data.read import tell
-from decentcomm.data.rows.directions import both_ways, with_directions
 from decentcomm.data.rows.table import BadRows, Batch, NoRowsError, Table
 from decentcomm.data.text.downloads import without_metadata
 from decentcomm.errors import InputError
@@ -30,22 +29,31 @@ _UNFINISHED = (".tmp", ".part", ".partial", ".crdownload", "~")
 class Rows:
     table: Table
     batch: Batch
-    is_omen: bool = False  # no edge, but only the time of a snapshot that is being written
+    # Its one row is no edge. It carries the time of the snapshot that is now being written.
+    is_placeholder: bool = False
 
 
 class Pause:
     """There is nothing more for now."""
 
 
-class Closure:
-    """The writer has finished, so the latest interval is whole."""
+class PipeOpened:
+    """The rows that follow came through a new pipe, which may repeat earlier ones."""
 
 
-Event: TypeAlias = Rows | Pause | Closure
+class PipeClosed:
+    """The writer has finished, so the latest interval is complete."""
+
+
+Notice: TypeAlias = Pause | PipeOpened | PipeClosed
+Event: TypeAlias = Rows | Notice
 
 
 class Feed:
-    """Reads an input in the order in which it was written. Unless it `waits`, that has ended."""
+    """Reads an input in the order in which it was written.
+
+    If it `waits`, it yields `Pause` at the input's present end. Otherwise it stops there.
+    """
 
     def __init__(self, path: Path, settings: Settings, *, waits: bool) -> None:
         self._path, self._settings, self._waits = path, settings, waits
@@ -56,10 +64,7 @@ class Feed:
         if self._path.is_dir():
             yield from self._folder()
         elif not (yield from self._text(self._path, lambda: not self._waits, is_snapshot=False)):
-            raise InputError(
-                f"{self._path}: --follow reads a growing text table or JSON lines, in UTF-8 and "
-                "with a time column, or a folder that gains files of any format"
-            )
+            raise _cannot_follow(self._path)
 
     def _text(
         self, path: Path, is_complete: Callable[[], bool], *, is_snapshot: bool
@@ -69,24 +74,30 @@ class Feed:
         table = None
         while True:
             is_last = is_complete()  # asked first, since more may be written meanwhile
+            if table is None and not self._has_lines(path):
+                return False
             has_read = file.read_on(is_complete=is_last)
-            if table is None:
-                if not is_plain_text(path):
-                    return False
-                is_all = is_last and not has_read
-                if is_all or len(list(islice(file.filled_lines(), _FEWEST_LINES))) == _FEWEST_LINES:
-                    with suppress(NoRowsError):
-                        table = open_growing(file, self._settings, is_snapshot)
-                        if table is None or "time" not in table.roles:
-                            return False
-                        table = self._usable(path, table)
-            if table:
+            if table is None and has_read and not self._has_lines(path):  # it was empty just now
+                return False
+            is_all = is_last and not has_read
+            if table is None and (is_all or _has_enough_lines(file)):
+                with suppress(NoRowsError):
+                    table = open_growing(file, self._settings, is_snapshot)
+                    if table is None or "time" not in table.roles:
+                        return False
+                    self._admit(path, table)
+            if table and (is_all or not file.ends_inside_quotes(table.separator or ",")):
                 yield from (Rows(table, batch) for batch in table.batches(self.bad, repeat(True)))
                 file.discard()
+            if is_all:
+                return True
             if not has_read:
-                if is_last:
-                    return True
                 yield Pause()
+
+    def _has_lines(self, path: Path) -> bool:
+        if not path.exists():  # which `read_on` explains
+            return True
+        return is_plain_text(path) and is_read_by_line(path, self._settings)
 
     def _folder(self) -> Iterator[Event]:
         """A file is complete once another comes after it by name."""
@@ -101,51 +112,71 @@ class Feed:
                 if not self._waits:
                     return
                 yield Pause()
-            if path.suffix == END_SUFFIX:
-                yield Closure()
+            if is_end_mark(path):
+                yield PipeClosed()
                 if not listing.peek():
                     return
-            elif not (yield from self._text(path, is_complete, is_snapshot=True)):
-                while not is_complete():
-                    yield Pause()
-                yield from self._whole_file(path, before, listing.peek())
-                before = [path]
+                continue
+            if is_piped := is_part(path):
+                yield PipeOpened()
+            if (yield from self._text(path, is_complete, is_snapshot=not is_piped)):
+                continue
+            if is_piped and self._has_lines(path):
+                raise _cannot_follow(path)
+            while not is_complete():
+                yield Pause()
+            yield from self._whole_file(path, before, listing.peek())
+            before = [path]
 
     def _whole_file(self, path: Path, before: list[Path], after: Path | None) -> Iterator[Event]:
+        """A file with no time column gets its time from its name, as its neighbour's shows it."""
         try:
-            table = self._usable(path, open_file(path, self._settings, is_snapshot=True))
+            table = open_file(path, self._settings, is_snapshot=not is_part(path))
         except NoRowsError:
             return
-        batches = table.batches(self.bad, repeat(True))
-        if "time" in table.roles:
-            yield from (Rows(table, batch) for batch in batches)
-            return
-        times = times_in_names([path, after] if after else [*before, path])
-        if not times:
-            raise InputError(f"{path}: to be followed, a snapshot needs a time in its name")
-        table = replace(table, roles=table.roles | {"time"})
-        yield from (Rows(table, filled(batch, "time", times[path])) for batch in batches)
-        if after:
+        self._admit(path, table)
+        times = {}
+        if "time" not in table.roles:
+            if is_part(path):
+                raise _cannot_follow(path)
+            if not (times := times_in_names([path, after] if after else [*before, path])):
+                raise InputError(f"{path}: to be followed, a snapshot needs a time in its name")
+            table = _at_time(table, times[path])
+        yield from (Rows(table, batch) for batch in table.batches(self.bad, repeat(True)))
+        if times and after:
             names = dict.fromkeys(("source", "target"), arrow.from_texts(["0"]))
-            omen = filled(Batch(names, lambda _: str(after)), "time", times[after])
-            yield Rows(table, omen, is_omen=True)
+            batch = filled(Batch(names, lambda _: str(after)), "time", times[after])
+            table = replace(table, batches=lambda *_: iter([batch]))
+            yield Rows(table, batch, is_placeholder=True)
 
-    def _usable(self, path: Path, table: Table) -> Table:
-        """The kind of network is settled before the first file, and no later one may change it."""
-        settings, table = self._settings, with_directions(table)
+    def _admit(self, path: Path, table: Table) -> None:
+        """Refuses what cannot be followed, and tells the user of any new guess."""
         if "end" in table.roles:
             raise InputError(f"{path}: --follow takes no edges with an end; give --end none")
-        if settings.heeds_declarations and "bipartite" in table.declared:
+        # The agents are set up before the first file is read, so it cannot change their kind.
+        if self._settings.heeds_declarations and "bipartite" in table.declared:
             raise InputError(f"{path} declares itself bipartite; give --bipartite or --directed")
-        if settings.heeds_declarations and table.declared:
-            table = both_ways(table)
-        tell(
-            path,
-            replace(table, guesses=[g for g in table.guesses if g not in self._told]),
-            settings,
-        )
-        self._told.update(table.guesses)
-        return table
+        guesses = [guess for guess in table.guesses if guess not in self._told]
+        tell(path, replace(table, guesses=guesses, declared=frozenset()), self._settings)
+        self._told.update(guesses)
+
+
+def _has_enough_lines(file: GrowingFile) -> bool:
+    return len(list(islice(file.filled_lines(), _FEWEST_LINES))) == _FEWEST_LINES
+
+
+def _at_time(table: Table, time: str) -> Table:
+    def batches(bad: BadRows, turns: Iterator[bool]) -> Iterator[Batch]:
+        return (filled(batch, "time", time) for batch in table.batches(bad, turns))
+
+    return replace(table, roles=table.roles | {"time"}, batches=batches)
+
+
+def _cannot_follow(path: Path) -> InputError:
+    return InputError(
+        f"{path}: --follow reads a growing text table or JSON lines, in UTF-8 and "
+        "with a time column, or a folder that gains files of any format"
+    )
 
 
 class _Listing:

@@ -8,10 +8,13 @@ from pathlib import Path
 
 from decentcomm.data.limits import MAX_LINE_BYTES
 from decentcomm.data.text.files import BLOCK_BYTES, Block, TextFile
+from decentcomm.data.text.records import ends_inside_quotes
 from decentcomm.errors import InputError
 
-_PACKED_OR_WIDE = re.compile(rb"\x1f\x8b|BZh[1-9]1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|PK\x03|PAR1|.?.?\0")
-_KEPT_BYTES = 256  # the last that were read, by which a file that was written anew is told
+_PACKED_OR_WIDE = re.compile(
+    rb"\x1f\x8b|BZh[1-9]1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|PK\x03|PAR1|\xff\xfe|\xfe\xff|.?.?\0"
+)
+_KEPT_BYTES = 256  # the last bytes read; if they change, the file was written anew
 _MEND = (
     "--follow takes a file that only grows. For one that is rotated or truncated, pipe it in: "
     "tail -F -n +1 FILE | decentcomm track - --follow"
@@ -19,12 +22,17 @@ _MEND = (
 
 
 def is_plain_text(path: Path) -> bool:
+    """Whether it is neither compressed, binary, nor in UTF-16 or UTF-32."""
     with path.open("rb") as file:
         return not _PACKED_OR_WIDE.match(file.read(8))
 
 
 class GrowingFile(TextFile):
-    """Its `blocks` are the whole lines that were read last, so a table's batches are theirs."""
+    """A window on the file: `read_on` adds whole lines to it, and `discard` empties it.
+
+    `blocks` gives only that window. So a table that is opened on this file yields the new rows
+    each time that its batches are asked for.
+    """
 
     is_growing = True
 
@@ -42,6 +50,9 @@ class GrowingFile(TextFile):
         if self._lines:
             yield self._block(self._lines, self._first)
 
+    def ends_inside_quotes(self, separator: str) -> bool:
+        return any(ends_inside_quotes(block, separator) for block in self.blocks())
+
     def discard(self) -> None:
         """Forgets the lines that were read."""
         self._first, self._lines = self._first + self._lines.count(b"\n"), b""
@@ -50,7 +61,7 @@ class GrowingFile(TextFile):
         """Adds some lines, if there are any. A last one with no end waits, unless `is_complete`."""
         is_gone, start = self._is_replaced(), self._offset - len(self._last)
         data = os.pread(self._descriptor, len(self._last) + BLOCK_BYTES, start)
-        if len(data) > BLOCK_BYTES and b"\n" not in data[len(self._last) :]:
+        if len(data) >= BLOCK_BYTES and b"\n" not in data[len(self._last) :]:
             data = os.pread(self._descriptor, len(self._last) + MAX_LINE_BYTES + 1, start)
         if not data.startswith(self._last):
             raise InputError(f"{self.path} was truncated or written anew. {_MEND}")

@@ -102,10 +102,10 @@ class LiveNetwork(DynamicNetwork):
         while len(self.windows) < count and not self._has_ended:
             fronts = {site: source.front() for site, source in self._sources.items()}
             mine = min(fronts.values(), default=ENDED), self._is_stopping
-            front, is_stopping = self._team.combine(mine, _earliest)
+            front, self.is_stopped = self._team.combine(mine, _earliest)
             known = self._next_known()
-            self._has_ended = is_stopping or (front == ENDED and not known)
-            if self._has_ended or not (front.is_whole or self._is_gap(known, front)):
+            self._has_ended = self.is_stopped or (front == ENDED and not known)
+            if self._has_ended or not (front.is_complete or self._is_gap(known, front)):
                 break
             if known and self._is_gap(known, front):
                 self._add(known.time, {}, known)

@@ -16,10 +16,14 @@ class Slice(NamedTuple):
 
 
 class Front(NamedTuple):
-    """The earliest interval that a source has not given. Of several sources, the least counts."""
+    """The next interval that a source will give.
+
+    The least of all sources' fronts is the network's next interval. As tuples compare, that one is
+    complete only if no source is still writing it.
+    """
 
     key: int | float  # which orders the intervals, alike at all sites
-    is_whole: bool
+    is_complete: bool
     time: str
 
 
@@ -31,4 +35,4 @@ class Source(Protocol):
         """Reads on if need be, but never waits."""
 
     def take(self) -> Slice:
-        """The edges of the front, once it is whole."""
+        """The edges of the front, once it is complete."""

@@ -1,20 +1,30 @@
-"""Keeps what comes through a pipe in a folder, which all agents can follow and read again.
+"""Copies a pipe into a folder, which all agents can follow and read again.
 
-Each job adds one file. An empty one after it says that the pipe was closed.
+Each job adds one file, a *part*. An empty file named after it says that the pipe was closed.
 """
 
 import os
+import re
 import threading
 from pathlib import Path
 
 from decentcomm.errors import InputError
 
-END_SUFFIX = ".end"
+PART = "piped-{:06d}.txt"
+_END_SUFFIX = ".end"
 _CHUNK_BYTES = 1 << 16
 
 
 def is_pipe(path: Path) -> bool:
     return (str(path) == "-" and not path.exists()) or path.is_fifo() or path.is_char_device()
+
+
+def is_part(path: Path) -> bool:
+    return bool(re.fullmatch(r"piped-\d{6}\.txt", path.name))
+
+
+def is_end_mark(path: Path) -> bool:
+    return path.suffix == _END_SUFFIX and is_part(path.with_suffix(""))
 
 
 class Spool:
@@ -23,7 +33,7 @@ class Spool:
     def __init__(self, pipe: Path, folder: Path) -> None:
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            self._path = folder / f"part-{len(list(folder.iterdir())) + 1:06d}.txt"
+            self._path = folder / PART.format(len(list(folder.iterdir())) + 1)
             self._file = self._path.open("xb", buffering=0)
         except OSError as error:
             raise InputError(f"cannot write to {folder}: {error.strerror}") from None
@@ -39,7 +49,7 @@ class Spool:
                 self._write(rest[:end])
                 rest = rest[end:]
             self._write(rest)
-            self._path.with_name(f"{self._path.name}{END_SUFFIX}").touch()
+            self._path.with_name(f"{self._path.name}{_END_SUFFIX}").touch()
         except OSError as error:
             # The agents would wait for ever.
             os.write(2, f"decentcomm: could not copy the input to {self._path}: {error}\n".encode())

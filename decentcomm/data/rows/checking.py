@@ -31,6 +31,7 @@ class Checked:
     time: Array
     weight: Array | None
     ends: tuple[Array, ...]  # if edges last: each row's end, whether open, whether included
+    is_kept: Bools  # which rows of the batch these are
 
 
 class RowChecker:
@@ -108,10 +109,11 @@ class RowChecker:
                 weight = self._unsigned(batch, weight, keep)
                 keep &= weight > 0
         if keep.all():
-            return Checked(names[0], names[1], time, weight, ends)
+            return Checked(names[0], names[1], time, weight, ends, keep)
         source, target = (column.filter(arrow.from_numpy(keep)) for column in names)
         weight = None if weight is None else weight[keep]
-        return Checked(source, target, time[keep], weight, tuple(each[keep] for each in ends))
+        ends = tuple(each[keep] for each in ends)
+        return Checked(source, target, time[keep], weight, ends, keep)
 
     def _unsigned(self, batch: Batch, weights: Array, keep: Bools) -> Array:
         negative = keep & (weights < 0)

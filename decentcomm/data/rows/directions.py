@@ -17,12 +17,14 @@ def with_directions(table: Table) -> Table:
     if "direction" not in table.roles:
         return table
     table = replace(table, roles=table.roles - {"direction"})
-    found = {bool(each) for c in table.rescan("direction") for each in np.unique(_undirected(c))}
+    found = {
+        bool(each) for c in table.rescan("direction") for each in np.unique(says_undirected(c))
+    }
     if found == {True}:
         return replace(table, declared=table.declared | {"undirected"})
     if True in found:
         guess = "some rows are marked as undirected, and each of those counts both ways"
-        table = both_ways(table, lambda batch: _undirected(batch.columns["direction"]))
+        table = both_ways(table, lambda batch: says_undirected(batch.columns["direction"]))
         return replace(table, guesses=[*table.guesses, guess])
     return table
 
@@ -47,7 +49,7 @@ def _reversed(batch: Batch, chosen: Bools) -> Batch:
     return Batch(columns, lambda row: batch.place(int(rows[row])))
 
 
-def _undirected(column: pa.Array) -> Bools:
+def says_undirected(column: pa.Array) -> Bools:
     return arrow.matches(_texts(column), "(?i)undirected|mutual")
 
 

@@ -166,10 +166,11 @@ def _joined_twins(names: pa.Array) -> tuple[pa.Array, Ints] | None:
 
 
 def warn_of_twins(names: pa.Array) -> None:
-    """Of names that differ only in letter case, in spaces or by a .0 at the end."""
+    """Of names that differ only in letter case, in spaces, in Unicode form or by a final .0."""
     plain = pc.utf8_lower(names)
     # As signed bytes, all that is not ASCII is negative.
     if arrow.characters(plain)[0].view(np.int8).min() <= ord("."):
+        plain = pc.utf8_normalize(plain, "NFD")
         plain = pc.replace_substring_regex(plain, r"[\s\pZ\pC]+|(\d)\.0+$", r"\1")
     kinds, which = arrow.distinct(plain)
     if count := len(names) - len(kinds):

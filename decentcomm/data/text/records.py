@@ -42,6 +42,18 @@ def read_records(block: Block, later: Iterator[Block], separator: str) -> Iterat
         index += max(length, 1)
 
 
+def ends_inside_quotes(block: Block, separator: str) -> bool:
+    """Whether the last record has a quoted field that later lines may yet close."""
+    if not block.data.count(b'"') % 2:
+        return False
+    lines, index = block.split(), 0
+    while index < len(lines):
+        if not (length := _record(lines, index, separator)[1]):
+            return sum(map(len, lines[index:])) <= MAX_LINE_BYTES
+        index += max(length, 1)
+    return False
+
+
 def _record(lines: list[str], index: int, separator: str) -> tuple[list[str], int]:
     """The fields of the record at a line, and how many lines it takes.
 

@@ -54,9 +54,12 @@ class Summary:
             counts = 1, flagged, len(self._ever_flagged), members
             self._totals = await totals(links, *counts)
 
-    def findings(self, out: Path) -> str:
+    def text(self, out: Path) -> str:
         if not (self._last or self._resumed_at):
             return "No interval was whole yet."
+        return f"{self._findings(out)}\n{_next_steps(out)}"
+
+    def _findings(self, out: Path) -> str:
         if not self._last:
             return f"{out} is up to date, with all {self._resumed_at:,} of the input's intervals."
         (window, last), (agents, now, ever, members) = self._last, self._totals
@@ -112,7 +115,7 @@ def _count(outcome: Outcome) -> int:
     return int(np.count_nonzero(outcome.labels >= 0))
 
 
-def next_steps(out: Path) -> str:
+def _next_steps(out: Path) -> str:
     folder = shlex.quote(str(out))
     return (
         "Next:\n"

@@ -42,10 +42,12 @@ class StoringAgent:
         settings = request.settings.lacking_rows() if self.intake.missing else request.settings
         driver = Driver(links, settings, network, self.intake.deal)
         kept, done = await self._find_the_past(links) if request.resume else (None, 0)
+        summary = Summary(request.settings, done)
+        if network.is_stopped:  # while the past was read, so the folder stays as it is
+            return None if links.rank else summary
         named = self._named()
         manifest = await self._prepare_folder(links, done)
         driver.skip_losses(done)
-        summary = Summary(request.settings, done)
         if driver.is_lost:
             return None
         if kept and done and (request.follow or network.has(done)):
@@ -104,8 +106,14 @@ class StoringAgent:
         if not (kept := await find_checkpoints(links, self.folder, self.stored)):
             return None, 0
         done, complete = await find_resume_point(kept, after_a_loss=bool(self.request.lost))
-        self.intake.network.reach(max(complete, default=-1) + 1)
-        require_same_past(kept, self.intake.network, complete, self.intake.missing)
+        network, length = self.intake.network, max(complete, default=-1) + 1
+        if not network.reach(length) and self.request.follow and network.reach(length - 1):
+            # The run's last interval was tracked when the input had ended, and is open again.
+            if links.rank == 0:
+                _log.info(f"waiting for interval {length + 1} to begin")
+            network.has(length - 1)
+        if not network.is_stopped:
+            require_same_past(kept, network, complete, self.intake.missing)
         return kept, done
 
     async def _prepare_folder(self, links: Links, done: int) -> Manifest:

@@ -145,7 +145,10 @@ def _agents(survey: Survey) -> str:
         name = printable(Path(topology.name).name, 40)
         sent = _bytes(sum(each["bytes_sent"] for each in metrics))
         text = f"{topology.size:,} agents, linked as {name}, sent {sent} to their neighbours."
-    if len(counts := [str(each.size) for _, each, *_ in survey.run.manifest.stages]) > 1:
+    stages = survey.run.manifest.stages
+    if lost := [str(agent) for agent in survey.run.manifest.stage_at(len(metrics) - 1).lost]:
+        text += f" The run went on without agent{'s' * (len(lost) > 1)} {_listed(lost)}."
+    elif len(counts := [str(stage.topology.size) for stage in stages]) > 1:
         text += f" The run was resumed on another graph of agents, after {_listed(counts[:-1])}."
     if not settings.waits_to_converge:
         return f"{text} This algorithm does not wait to converge."

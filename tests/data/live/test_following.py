@@ -9,6 +9,7 @@ import pytest
 
 from decentcomm.data.live.network import Known
 from decentcomm.data.live.opening import follow
+from decentcomm.data.live.spool import PART
 from decentcomm.data.team import LONE
 from decentcomm.errors import InputError
 from decentcomm.settings import Settings
@@ -143,3 +144,118 @@ def test_sites_wait_for_each_other_and_a_node_moves_to_where_it_sends(tmp_path):
     append(second, "9,b,a\n")
     assert times(network) == ["1", "2", "3"]
     assert (network.owners_among(2).tolist(), network.moves) == ([0, 1, 1], 1)
+
+
+def weights(network):
+    times(network)
+    windows = enumerate(network.windows)
+    return [network.snapshot(i, np.arange(w.nodes)).toarray().tolist() for i, w in windows]
+
+
+@pytest.mark.parametrize(
+    ("head", "tail"),
+    [
+        ("source,target,time,type\na,b,1,Undirected\nb,c,2,Undirected\n", "c,a,3,Directed\n"),
+        ("source,target,time,type\na,b,1,Directed\nb,c,2,Directed\n", "c,a,3,Undirected\n"),
+        ("% sym unweighted\n1 2 1 1\n2 2 1 1\n2 3 1 2\n", "3 1 1 3\n"),
+    ],
+)
+def test_undirected_rows_count_both_ways_in_every_interval(tmp_path, caplog, head, tail):
+    append(path := tmp_path / "edges.csv", head)
+    times(network := following(path))
+    append(path, tail + tail.replace("3\n", "4\n").replace(",3,", ",4,"))
+    assert weights(network) == weights(read_network(path, Settings()))[:3]
+    assert "late" not in caplog.text
+
+
+def test_a_date_that_fits_either_order_settles_neither(tmp_path):
+    append(path := tmp_path / "edges.csv", "time,source,target\n" + "01/01/2024,a,b\n" * 2)
+    times(network := following(path))
+    append(path, "01/02/2024,a,b\n")
+    with pytest.raises(InputError, match="give --date-order dmy or --date-order mdy"):
+        times(network)
+
+
+def test_a_bare_window_is_not_guessed_from_one_midnight(tmp_path):
+    rows = (f"2024-01-01 00:0{minute}:00,a,b\n" for minute in range(3))
+    append(path := tmp_path / "edges.csv", "time,source,target\n" + "".join(rows))
+    with pytest.raises(InputError, match="60s or 60d"):
+        times(following(path, window="60"))
+    assert len(times(following(path, window="60s"))) == 2
+
+
+def test_a_row_waits_for_its_closing_quote(tmp_path):
+    append(path := tmp_path / "mail.csv", 'time,source,target,subject\n1,a,b,hi\n2,b,a,"Re:\n')
+    times(network := following(path))
+    append(path, 'hi"\n3,a,b,a 5" disk\n')
+    assert times(network) == ["1", "2"]
+
+
+def test_snapshots_may_be_named_with_the_day_first(tmp_path):
+    for day in (13, 14, 15):
+        append(tmp_path / f"{day}-01-2024.csv", "source,target\na,b\n")
+    assert times(following(tmp_path)) == ["2024-01-13", "2024-01-14"]
+
+
+def test_a_doubt_in_a_later_snapshot_is_settled_by_that_snapshot(tmp_path):
+    append(tmp_path / "1.csv", "source;target;weight\na;b;1\n")
+    append(tmp_path / "2.csv", "source;target;weight\na;b;1,500\n" + "b;a;1\n" * 200_000)
+    append(tmp_path / "2.csv", "a;b;0,5\n")
+    assert weights(following(tmp_path, waits=False))[1] == [[0, 2], [200_000, 0]]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "source,target\na,b\n".encode("utf-16"),
+        b'<graphml><graph><edge source="a" target="b"/>' + b" " * 5_000_000 + b"</graph></graphml>",
+    ],
+    ids=["UTF-16", "one long line"],
+)
+def test_a_snapshot_need_not_have_plain_lines(tmp_path, content):
+    for name in "12":
+        (tmp_path / name).write_bytes(content)
+    assert times(following(tmp_path)) == ["1"]
+
+
+def test_followed_sites_must_all_have_weights_or_none(tmp_path):
+    append(tmp_path / "site-0.csv", "time,source,target,weight\n1,a,b,5\n2,a,b,5\n")
+    append(tmp_path / "site-1.csv", "time,source,target\n1,b,a\n2,b,a\n")
+    with pytest.raises(InputError, match=r"site-0.csv has a weight column"):
+        times(following(tmp_path / "site-{agent}.csv", sites=2))
+
+
+def pipes(folder, *texts):
+    """As jobs that were stopped before their pipes closed leave them."""
+    for number, text in enumerate(texts, 1):
+        append(folder / PART.format(number), text.replace(" ", "\n") + "\n")
+    return folder
+
+
+@pytest.mark.parametrize(
+    "later",
+    [
+        ["1,a,b 2,a,b 2,b,a 2,a,b 3,a,b"],
+        ["2,a,b 2,b,a 2,a,b 3,a,b"],
+        ["1,a,b 2,a,b", "1,a,b 2,a,b 2,b,a 2,a,b 3,a,b"],
+        ["1,a,b 2,a,b 2,b,a 2,a,b", "3,a,b 3,a,b"],
+    ],
+    ids=str,
+)
+def test_rows_that_a_new_pipe_repeats_count_once(tmp_path, later):
+    texts = (f"time,source,target {rows}" for rows in ("1,a,b 2,a,b 2,b,a", *later))
+    assert weights(following(pipes(tmp_path, *texts))) == [[[0, 1], [0, 0]], [[0, 2], [1, 0]]]
+
+
+def test_rows_that_a_new_pipe_adds_join_the_open_interval(tmp_path):
+    texts = (f"time,source,target {rows}" for rows in ("1,a,b 2,b,a", "5,b,a 11,a,b"))
+    assert weights(following(pipes(tmp_path, *texts), window="10")) == [[[0, 1], [2, 0]]]
+
+
+def test_a_pipe_is_read_as_a_file_is_and_not_as_a_snapshot(tmp_path):
+    assert times(following(pipes(tmp_path, "a,b,1 b,c,12 c,a,25"), window="10")) == ["1", "11"]
+
+
+def test_a_pipe_with_no_times_is_refused_at_once(tmp_path):
+    with pytest.raises(InputError, match="with a time column"):
+        times(following(pipes(tmp_path, "source,target a,b b,c")))
