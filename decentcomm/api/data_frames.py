@@ -28,7 +28,7 @@ from decentcomm.settings import Settings
 
 logger = logging.getLogger(__name__)
 
-_CALLED = "the data frame"
+_CALLED = "the data frame"  # in messages
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,9 @@ from decentcomm.errors import InputError
 
 
 @dataclass(frozen=True)
-class Graph:
+class LibraryGraph:
+    """The same view of a graph of either library."""
+
     nodes: list[Any]
     ends: Sequence[tuple[Any, Any]]  # of each edge
     weights: list[Any]  # None for an edge that has none
@@ -37,12 +39,12 @@ def is_graph(data: Any) -> bool:
     return is_of("networkx", "Graph", data) or is_of("igraph", "Graph", data)
 
 
-def read_graph(graph: Any, weight: str) -> Graph:
+def read_graph(graph: Any, weight: str) -> LibraryGraph:
     """`weight` names an edge attribute, in any letter case."""
     return (_from_networkx if is_of("networkx", "Graph", graph) else _from_igraph)(graph, weight)
 
 
-def _from_networkx(graph: Any, weight: str) -> Graph:
+def _from_networkx(graph: Any, weight: str) -> LibraryGraph:
     ends, weights = [], []
     for source, target, attributes in graph.edges(data=True):
         ends.append((source, target))
@@ -50,10 +52,10 @@ def _from_networkx(graph: Any, weight: str) -> Graph:
         value = attributes.get(key)
         weights.append(math.nan if value is None and key in attributes else value)
     sides = [side for _, side in graph.nodes(data="bipartite")]
-    return Graph(list(graph), ends, weights, graph.is_directed(), "bipartite", sides)
+    return LibraryGraph(list(graph), ends, weights, graph.is_directed(), "bipartite", sides)
 
 
-def _from_igraph(graph: Any, weight: str) -> Graph:
+def _from_igraph(graph: Any, weight: str) -> LibraryGraph:
     def values(items: Any, attribute: str) -> list[Any]:
         return items[attribute] if attribute in items.attributes() else [None] * len(items)
 
@@ -65,7 +67,7 @@ def _from_igraph(graph: Any, weight: str) -> Graph:
     ]
     ends = [(nodes[source], nodes[target]) for source, target in graph.get_edgelist()]
     weights = values(graph.es, _spelling(weight, graph.es.attributes()))
-    return Graph(nodes, ends, weights, graph.is_directed(), "type", values(graph.vs, "type"))
+    return LibraryGraph(nodes, ends, weights, graph.is_directed(), "type", values(graph.vs, "type"))
 
 
 def _spelling(name: str, attributes: Any) -> str:

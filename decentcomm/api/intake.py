@@ -14,9 +14,8 @@ from scipy.sparse import csr_array
 
 from decentcomm.api.snapshots import Snapshot, as_snapshot, both_ways
 from decentcomm.arrays import Ints
-from decentcomm.data import arrow
 from decentcomm.data.network import DynamicNetwork, Window
-from decentcomm.data.rows.names import natural_order
+from decentcomm.data.rows.names import naturally_sorted
 from decentcomm.data.snapshots.in_memory import InMemoryNetwork
 from decentcomm.data.snapshots.symmetry import mirror_entries
 from decentcomm.errors import InputError
@@ -161,8 +160,7 @@ class Intake(ABC):
             return roster.unnamed(size, side)
         if is_matrix:
             return roster.unknown(names)
-        new = self._everywhere(roster.unknown(names))
-        return [new[at] for at in natural_order(arrow.from_texts(new))] if new else []
+        return naturally_sorted(self._everywhere(roster.unknown(names)))
 
     def _everywhere(self, names: list[str]) -> list[str]:
         """These names, and those that other processes have met."""

@@ -71,7 +71,7 @@ def check_folder(folder: Path, input: Path | None, every: int, table: TextIO) ->
 def _checks(
     tracked: Run, input: Path | None, every: int
 ) -> Iterator[tuple[tuple[Interval, Comparison], list[str]]]:
-    """Of every so many intervals, up to the last."""
+    """For every `every`th interval, counted back from the last: its errors and differences."""
     for network, span in stages_of(tracked, lambda at: input_of(tracked, input, at)):
         if indices := span[(len(tracked) - 1 - span.start) % every :: every]:
             checks = check_run(tracked, network, indices), check_results(tracked, network, indices)

@@ -67,7 +67,7 @@ def run(arguments: Namespace) -> int:
 
 
 def plan_of(arguments: Namespace, words: list[str], ranks: int | None) -> tuple[Plan, Request]:
-    """For a job of so many ranks, or else of as many as the topology has left."""
+    """What to launch and what to track. With no `ranks`, the topology says how many."""
     settings, lost = given_settings(arguments), _parse_agents(arguments.without)
     if not arguments.timeout > 0:
         raise InputError(f"--timeout must be a positive number of seconds, not {arguments.timeout}")
@@ -81,8 +81,9 @@ def plan_of(arguments: Namespace, words: list[str], ranks: int | None) -> tuple[
     topology = given.without(lost) if given else default_topology(ranks or 1)
     topology.require_size(ranks or topology.size)
     out, follow = arguments.out, arguments.follow
-    given_too = arguments.resume, arguments.timeout, follow, lost
-    request = Request(arguments.input, out, settings, topology, *given_too)
+    request = Request(
+        arguments.input, out, settings, topology, arguments.resume, arguments.timeout, follow, lost
+    )
     return Plan(words, out, agents, given, lost, arguments.survive, follow), request
 
 

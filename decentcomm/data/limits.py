@@ -19,6 +19,19 @@ UNPACK_FLOOR_BYTES = 256 << 20
 SAVE_AS_TABLE = "save its edges as CSV or Parquet"
 
 
+def line_too_long(path: Path, line: int) -> InputError:
+    return InputError(
+        f"{path}, line {line}: longer than the limit of {MAX_LINE_BYTES >> 20} MB; "
+        "an edge table has one edge to a line"
+    )
+
+
+def pipe_needs_follow(path: Path) -> InputError:
+    return InputError(
+        f"{path}: a pipe or device, which cannot be read twice; save it as a file, or --follow it"
+    )
+
+
 def check_unpacked_size(path: Path, size: int) -> None:
     if size > UNPACK_FLOOR_BYTES and size > MAX_UNPACK_RATIO * path.stat().st_size:
         raise InputError(

@@ -121,7 +121,7 @@ class DynamicNetwork(ABC):
 
 
 def digest_of(matrix: csr_array, new_names: list[list[str]], team: Team = LONE) -> str:
-    """By this a resumed run knows that an interval is unchanged, so stored runs depend on it."""
+    """Tells a resumed run that an interval is unchanged. Stored runs rely on its exact form."""
     lengths = np.diff(matrix.indptr)
     rows = np.flatnonzero(lengths > 0)
     head = json.dumps([team.combine(len(rows), operator.add), *new_names])

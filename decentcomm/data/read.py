@@ -34,14 +34,14 @@ def read_files(path: Path, settings: Settings, team: Team) -> StoredNetwork:
 def open_table(path: Path, settings: Settings) -> Table:
     table = open_folder(path, settings) if path.is_dir() else open_file(path, settings)
     table = with_directions(table)
-    tell(path, table, settings)
+    log_guesses(path, table, settings)
     if settings.window is not None and "time" not in table.roles:
         raise InputError(f"{path}: --window needs a time column; name it with --time")
     return table
 
 
-def tell(path: Path, table: Table, settings: Settings) -> None:
-    """One line on what was understood, and a warning for each doubt."""
+def log_guesses(path: Path, table: Table, settings: Settings) -> None:
+    """Logs one line on how the table is read, and a warning for each doubt."""
     understood = [guess for guess in table.guesses if not isinstance(guess, Caution)]
     if table.declared and settings.heeds_declarations:
         understood.append(f"{min(table.declared)}, as the file declares (see --directed)")

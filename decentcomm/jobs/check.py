@@ -132,7 +132,7 @@ def check_results(
         rows, V = np.arange(window.nodes), interval.mean_V()[: window.targets]
         A, beta = network.snapshot(index, rows), interval.metrics["forgetting"]
         is_checked = index in indices
-        # With none, it looks for no change.
+        # With a blank memory it does not look for a change, which saves time.
         agent.memory = _less_the_lost(memory, interval, settings) if is_checked else Memory()
         ((data, change),) = simulator.run([agent.remember(A, rows, beta)])
         if is_checked:

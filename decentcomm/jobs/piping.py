@@ -2,17 +2,21 @@
 
 from dataclasses import replace
 
+from decentcomm.data.limits import pipe_needs_follow
 from decentcomm.data.live.spool import Spool, is_pipe
 from decentcomm.errors import InputError
 from decentcomm.jobs.launch.job import Job
 from decentcomm.jobs.request import Request
-from decentcomm.jobs.track import checked
+from decentcomm.jobs.track import check_request
 from decentcomm.store.lock import lock_folder
 from decentcomm.store.run_folder import PIPED_INPUT, RunFolder
 
 
 def piped(request: Request, job: Job | None, *, is_spooled: bool) -> Request:
-    """The request that reads the copy, if the input is a pipe. Launchers give that to rank 0."""
+    """If the input is a pipe, starts to copy it, and returns a request that reads the copy.
+
+    Only rank 0 has the pipe. If it `is_spooled`, the launching process is copying it already.
+    """
     if not is_spooled:
         has_pipe = is_pipe(request.input) and not (job and job.rank)
         if has_pipe:
@@ -24,11 +28,8 @@ def piped(request: Request, job: Job | None, *, is_spooled: bool) -> Request:
 
 def start_spool(request: Request) -> None:
     if not request.follow:
-        raise InputError(
-            f"{request.input}: a pipe or device, which cannot be read twice; save it as a file, "
-            "or --follow it"
-        )
-    _, stored = checked(request)
+        raise pipe_needs_follow(request.input)
+    _, stored = check_request(request)
     folder, copy = RunFolder(request.out), request.out / PIPED_INPUT
     if stored and folder.has_results() and stored.input != PIPED_INPUT:
         raise InputError(f"{request.out} was tracked on {stored.input}; resume it with that input")

@@ -10,13 +10,16 @@ from decentcomm.jobs.console.summary import Summary
 from decentcomm.jobs.launch.job import Job
 from decentcomm.jobs.launch.survival import left_behind, loss_notice
 from decentcomm.jobs.request import Request
-from decentcomm.jobs.track import checked, track
+from decentcomm.jobs.track import check_request, track
 
 
 def track_through_losses(request: Request, job: Job, given: Topology | None) -> Summary | None:
-    """`given` is the topology with all its agents, if the user has named one."""
+    """Tracks, and after each loss resumes on the ranks that are left.
+
+    `given` is the topology with all its agents, if the user has named one.
+    """
     with job.guard():
-        checked(request)  # so that going on can never mean resuming an older run by mistake
+        check_request(request)  # so that going on can never mean resuming an older run by mistake
     while True:
         summary, is_done = None, False
         with job.guard():
@@ -25,7 +28,7 @@ def track_through_losses(request: Request, job: Job, given: Topology | None) -> 
             except Exception as error:
                 if not mpi.is_loss(error):
                     raise
-                job.comm.Revoke()
+                job.comm.Revoke()  # so that ranks that wait for others get an error too
         if _all_agree(job.comm, is_done):
             return summary
         comm, members = job.comm.Shrink(), request.members

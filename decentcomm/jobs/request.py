@@ -21,7 +21,7 @@ class Request:
 
     @property
     def members(self) -> list[int]:
-        """The number that each rank had at first."""
+        """For each rank, its agent's number at the start, before any was lost."""
         return [m for m in range(self.topology.size + len(self.lost)) if m not in self.lost]
 
     @property

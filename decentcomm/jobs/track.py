@@ -12,7 +12,9 @@ from decentcomm.errors import InputError, TrackingError
 from decentcomm.jobs.console.summary import Summary
 from decentcomm.jobs.driving.resume import stored_run
 from decentcomm.jobs.driving.storing import StoringAgent
-from decentcomm.jobs.intake.whole import AlongLinks, Intake, take_in_whole
+from decentcomm.jobs.intake.opened import OpenedInput
+from decentcomm.jobs.intake.teams import AlongLinks
+from decentcomm.jobs.intake.whole import take_in_whole
 from decentcomm.jobs.launch.environment import threads_per_rank
 from decentcomm.jobs.launch.job import Job
 from decentcomm.jobs.launch.stopping import how_to_go_on, stop_gently
@@ -29,7 +31,7 @@ from decentcomm.version import __version__
 def track(request: Request, job: Job | None) -> Summary | None:
     """Runs this rank's agent, or with no job all the agents. One process gets the summary."""
     limit_threads(threads_per_rank(job.ranks_on_host if job else 1))
-    request, stored = checked(request)
+    request, stored = check_request(request)
     folder, links = RunFolder(request.out), _link_up(request, job) if job else None
     intake = _take_in(request, job, AlongLinks(links) if links else LONE, stored)
     request = replace(request, settings=request.settings.believing(intake.network.declared))
@@ -54,8 +56,11 @@ def track(request: Request, job: Job | None) -> Summary | None:
     return next(filter(None, summaries), None)
 
 
-def checked(request: Request) -> tuple[Request, Manifest | None]:
-    """With the settings that apply, and any run to go on with. The input is not read yet."""
+def check_request(request: Request) -> tuple[Request, Manifest | None]:
+    """Refuses what can be refused before the input is read.
+
+    Returns the request with the settings that apply, and any stored run to go on with.
+    """
     solver_class(request.settings.algorithm)
     folder, settings = RunFolder(request.out), effective_settings(request.input, request.settings)
     if request.resume and folder.manifest_path.exists():
@@ -80,11 +85,11 @@ def _link_up(request: Request, job: Job) -> mpi.MpiLinks:
     return mpi.MpiLinks(job.comm, request.topology, request.patience)
 
 
-def _take_in(request: Request, job: Job | None, team: Team, stored: Manifest | None) -> Intake:
+def _take_in(request: Request, job: Job | None, team: Team, stored: Manifest | None) -> OpenedInput:
     is_live = request.follow or is_pattern(request.input) or bool(stored and stored.followed)
     if not team.combine(is_live, max):
         return take_in_whole(request, job, team)
-    from decentcomm.jobs.intake.live import take_in_live  # ranks with a split start sooner
+    from decentcomm.jobs.intake.live import take_in_live  # slow to import, and seldom needed
 
     return take_in_live(request, job, team, stored)
 

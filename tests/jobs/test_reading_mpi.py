@@ -11,6 +11,7 @@ from decentcomm.data.rows.scan import scan
 from decentcomm.data.text import files
 from decentcomm.jobs.intake import reading
 from decentcomm.jobs.intake.dealing import deal_rows
+from decentcomm.jobs.intake.teams import Ranks
 from decentcomm.jobs.launch.job import current_job
 from decentcomm.jobs.request import Request
 from decentcomm.jobs.track import track
@@ -97,7 +98,7 @@ def test_a_folder_of_snapshots(tmp_path):
 
 def test_each_rank_parses_its_share(tmp_path):
     job, settings = current_job(), Settings()
-    team = reading.Ranks(job, load_topology(f"path:{job.size}"), 30)
+    team = Ranks(job, load_topology(f"path:{job.size}"), 30)
     table = open_file(write(tmp_path / "a.csv", LINES["numbers"]), settings)
     own = sum(piece.columns[0].length for piece in scan(table, settings, team).pieces)
     assert 0 < own < 1.5 * ROWS / job.size

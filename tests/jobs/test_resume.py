@@ -17,7 +17,7 @@ from decentcomm.jobs.driving.driver import dealt
 from decentcomm.jobs.driving.resume import stored_run
 from decentcomm.jobs.driving.storing import StoringAgent
 from decentcomm.jobs.intake.dealing import deal_rows
-from decentcomm.jobs.intake.whole import Intake
+from decentcomm.jobs.intake.opened import OpenedInput
 from decentcomm.jobs.request import Request
 from decentcomm.settings import Settings
 from decentcomm.store import lock
@@ -254,7 +254,7 @@ def resume_apart(edges, hosts):
         folder.path.mkdir(exist_ok=True)
         request = Request(edges, folder.path, settings, topology, resume=True)
         stored = stored_run(folder, settings, True)
-        intake = Intake(network, dealt(owners, [links.rank]))
+        intake = OpenedInput(network, dealt(owners, [links.rank]))
         return StoringAgent(request, intake, folder, stored, writer)(links)
 
     with ThreadPoolExecutor(1) as writer:

@@ -20,7 +20,7 @@ from decentcomm.data.text.declarations import Declaration, declaration_in
 from decentcomm.data.text.dialect import Dialect, Line, find_dialect, first_lines
 from decentcomm.data.text.digits import read_whole_numbers
 from decentcomm.data.text.files import Block, TextFile
-from decentcomm.data.text.records import MARKERS, Record, read_records
+from decentcomm.data.text.records import MARKERS, TextRow, read_records
 from decentcomm.errors import InputError
 from decentcomm.settings import Settings
 from decentcomm.wording import counted, shorten
@@ -203,7 +203,7 @@ class _Reader:
         name = self.dialect.names[self.roles["source"]].encode() if self.dialect.names else b""
         return not (name and name[0] <= data.max() and name in data.tobytes())
 
-    def _read_irregular(self, records: list[Record], bad: BadRows) -> Batch:
+    def _read_irregular(self, records: list[TextRow], bad: BadRows) -> Batch:
         rows, numbers, lost, comments = [], [], [], 0
         for number, line, fields, is_closed in records:
             if self.dialect.is_comment(line + "\n", fields):

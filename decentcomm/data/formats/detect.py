@@ -10,7 +10,7 @@ import zipfile
 from pathlib import Path
 from pkgutil import resolve_name
 
-from decentcomm.data.limits import SAVE_AS_TABLE
+from decentcomm.data.limits import SAVE_AS_TABLE, pipe_needs_follow
 from decentcomm.data.rows.table import Table
 from decentcomm.data.text.compression import unpacked
 from decentcomm.data.text.files import TextFile
@@ -71,10 +71,7 @@ _REFUSALS = {
 def open_file(path: Path, settings: Settings, is_snapshot: bool = False) -> Table:
     """The file's edges. A snapshot is one file of a folder, and needs no time column."""
     if path.exists() and not path.is_file() and not path.is_dir():
-        raise InputError(
-            f"{path}: a pipe or device, which cannot be read twice; "
-            "save it as a file, or --follow it"
-        )
+        raise pipe_needs_follow(path)
     return resolve_name(f"{__package__}.{_opener(path, settings)}")(path, settings, is_snapshot)
 
 

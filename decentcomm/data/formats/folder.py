@@ -57,9 +57,9 @@ def open_folder(folder: Path, settings: Settings) -> Table:
         for path, table in tables.items():
             for batch in table.batches(bad, turns):
                 if times:
-                    batch = filled(batch, "time", times[path])
+                    batch = with_column(batch, "time", times[path])
                 if "weight" in roles - table.roles:
-                    batch = filled(batch, "weight", "1")
+                    batch = with_column(batch, "weight", "1")
                 yield batch
 
     guesses = dict.fromkeys(guess for table in tables.values() for guess in table.guesses)
@@ -108,7 +108,8 @@ def _shared_roles(tables: dict[Path, Table], settings: Settings) -> frozenset[st
     return roles
 
 
-def filled(batch: Batch, role: str, value: str) -> Batch:
+def with_column(batch: Batch, role: str, value: str) -> Batch:
+    """The batch with this value in every row of that column."""
     column = arrow.from_texts([value]).take(arrow.from_numpy(np.zeros(len(batch), np.int8)))
     return replace(batch, columns=batch.columns | {role: column})
 

@@ -8,7 +8,7 @@ from decentcomm.arrays import Array, Ints
 from decentcomm.data.intervals.spells import spread_spells
 from decentcomm.data.intervals.windows import Times, cut_intervals
 from decentcomm.data.rows.names import Arrivals
-from decentcomm.data.rows.scan import Edges
+from decentcomm.data.rows.scan import ScannedEdges
 from decentcomm.data.snapshots.building import check_room
 from decentcomm.data.spill import Spilled
 from decentcomm.settings import Settings
@@ -18,7 +18,7 @@ class Timeline:
     """The intervals that hold an edge of any of the tables, or of those of the rest of the team."""
 
     def __init__(
-        self, tables: Sequence[Edges], times: Times, settings: Settings, *, has_ends: bool
+        self, tables: Sequence[ScannedEdges], times: Times, settings: Settings, *, has_ends: bool
     ) -> None:
         self._interval_of: Callable[[Array], Ints] | None = None
         if has_ends:
@@ -27,7 +27,7 @@ class Timeline:
             self.labels, self._interval_of = cut_intervals(times, settings)
         self._kind = np.array(times.first).dtype
 
-    def intervals(self, edges: Edges) -> Iterator[Ints]:
+    def intervals(self, edges: ScannedEdges) -> Iterator[Ints]:
         """Of each piece's runs of equal times."""
         for piece in edges.pieces:
             times = edges.spill.get(piece.times)
@@ -37,7 +37,7 @@ class Timeline:
 class SortedEdges:
     """One table's edges. `sides` and `names` have the nodes, and if bipartite then the targets."""
 
-    def __init__(self, edges: Edges, timeline: Timeline, settings: Settings) -> None:
+    def __init__(self, edges: ScannedEdges, timeline: Timeline, settings: Settings) -> None:
         sides = (edges.sources, edges.targets)[: 1 + settings.bipartite]
         self.sides = [Arrivals(each, settings.literal) for each in sides]
         self._spill, self._labels, self._ways = (
@@ -60,7 +60,7 @@ class SortedEdges:
 
 
 def _group(
-    edges: Edges,
+    edges: ScannedEdges,
     intervals: Iterable[Ints],
     count: int,
     sources: Arrivals,

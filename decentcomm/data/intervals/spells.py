@@ -8,13 +8,13 @@ import numpy as np
 from decentcomm.arrays import Ints
 from decentcomm.data.intervals.windows import Grid, Times
 from decentcomm.data.limits import MAX_SPELL_ROWS
-from decentcomm.data.rows.scan import PIECE_ROWS, Edges, Piece
+from decentcomm.data.rows.scan import PIECE_ROWS, Piece, ScannedEdges
 from decentcomm.data.spill import Spill
 from decentcomm.errors import InputError
 from decentcomm.settings import Settings
 
 
-def spread_spells(tables: Sequence[Edges], times: Times, settings: Settings) -> list[str]:
+def spread_spells(tables: Sequence[ScannedEdges], times: Times, settings: Settings) -> list[str]:
     """Gives the edges the indices of intervals as their times, and returns their labels."""
     grid, team = Grid(times, settings), times.team
     pieces = [(edges.spill, piece) for edges in tables for piece in edges.pieces]

@@ -51,6 +51,8 @@ class Times:
 
 @dataclass(frozen=True)
 class Cut:
+    """A rule that divides time into intervals, each of which has a key."""
+
     key: Callable[[Array], Array]  # equal within an interval, and rising with time
     labels: Callable[[Array], list[str]]
     before: Callable[[Array], Array] | None = None  # the key of the last moment before a time
@@ -65,7 +67,7 @@ def cut_intervals(times: Times, settings: Settings) -> tuple[list[str], Callable
 
 
 def cut_stream(first: int | float, dated: bool, settings: Settings) -> Cut:
-    """For times of which only the first is known yet."""
+    """The cut for a growing input, of whose times only the first is known."""
     last = first
     if settings.window is not None:
         length, unit = parse_window(settings.window)

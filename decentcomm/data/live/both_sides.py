@@ -1,4 +1,4 @@
-"""An undirected network at several sites, none of which may take another's word for an edge.
+"""An undirected network at several sites, where each has only its own file to go by.
 
 An edge between two sites is in both files, each time with that site's own node as the source.
 Within a site, either all edges of an interval are listed once, or all are listed both ways.
@@ -28,7 +28,7 @@ def build_both_ways(time: str, nodes: int, entries: list[Array], is_inside: Bool
 
 def one_sided(matrices: Mapping[int, csr_array], sites: Ints, team: Team) -> Pair | None:
     """Two sites that do not list the same edges between them. They compare only checksums."""
-    gaps: dict[Pair, int] = {}
+    gaps: dict[Pair, int] = {}  # one site adds its checksum and the other subtracts its own
     for site, matrix in matrices.items():
         edges = matrix.tocoo()
         others, sums = sites[edges.col], np.zeros(sites.max() + 1, np.uint64)
@@ -43,7 +43,10 @@ def one_sided(matrices: Mapping[int, csr_array], sites: Ints, team: Team) -> Pai
 
 
 def _hashes(rows: Ints, columns: Ints, weights: Array) -> Array:
-    """The same for an edge from either end, though the sites have rounded its weight unlike."""
+    """A hash of each edge, the same from either end.
+
+    Weights count in single precision, since two sites may add them up in different orders.
+    """
     mixed = np.zeros(len(rows), np.uint64)
     fractions, powers = np.frexp(weights)
     rounded = fractions.astype(np.float32).view(np.uint32), powers.astype(np.uint32)

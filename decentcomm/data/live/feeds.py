@@ -10,10 +10,10 @@ from typing import TypeAlias
 
 from decentcomm.data import arrow
 from decentcomm.data.formats.detect import is_read_by_line, open_file, open_growing
-from decentcomm.data.formats.folder import files_in, filled, times_in_names
+from decentcomm.data.formats.folder import files_in, times_in_names, with_column
 from decentcomm.data.live.growing import GrowingFile, is_plain_text
 from decentcomm.data.live.spool import is_end_mark, is_part
-from decentcomm.data.read import tell
+from decentcomm.data.read import log_guesses
 from decentcomm.data.rows.table import BadRows, Batch, NoRowsError, Table
 from decentcomm.data.text.downloads import without_metadata
 from decentcomm.errors import InputError
@@ -145,7 +145,7 @@ class Feed:
         yield from (Rows(table, batch) for batch in table.batches(self.bad, repeat(True)))
         if times and after:
             names = dict.fromkeys(("source", "target"), arrow.from_texts(["0"]))
-            batch = filled(Batch(names, lambda _: str(after)), "time", times[after])
+            batch = with_column(Batch(names, lambda _: str(after)), "time", times[after])
             table = replace(table, batches=lambda *_: iter([batch]))
             yield Rows(table, batch, is_placeholder=True)
 
@@ -157,7 +157,7 @@ class Feed:
         if self._settings.heeds_declarations and "bipartite" in table.declared:
             raise InputError(f"{path} declares itself bipartite; give --bipartite or --directed")
         guesses = [guess for guess in table.guesses if guess not in self._told]
-        tell(path, replace(table, guesses=guesses, declared=frozenset()), self._settings)
+        log_guesses(path, replace(table, guesses=guesses, declared=frozenset()), self._settings)
         self._told.update(guesses)
 
 
@@ -167,7 +167,7 @@ def _has_enough_lines(file: GrowingFile) -> bool:
 
 def _at_time(table: Table, time: str) -> Table:
     def batches(bad: BadRows, turns: Iterator[bool]) -> Iterator[Batch]:
-        return (filled(batch, "time", time) for batch in table.batches(bad, turns))
+        return (with_column(batch, "time", time) for batch in table.batches(bad, turns))
 
     return replace(table, roles=table.roles | {"time"}, batches=batches)
 

@@ -6,7 +6,7 @@ import weakref
 from collections.abc import Iterator
 from pathlib import Path
 
-from decentcomm.data.limits import MAX_LINE_BYTES
+from decentcomm.data.limits import MAX_LINE_BYTES, line_too_long
 from decentcomm.data.text.files import BLOCK_BYTES, Block, TextFile
 from decentcomm.data.text.records import ends_inside_quotes
 from decentcomm.errors import InputError
@@ -68,10 +68,7 @@ class GrowingFile(TextFile):
         new = data[len(self._last) :]
         end = new.rfind(b"\n") + 1
         if not end and len(new) > MAX_LINE_BYTES:
-            raise InputError(
-                f"{self.path}, line {self._first}: longer than the limit of "
-                f"{MAX_LINE_BYTES >> 20} MB; an edge table has one edge to a line"
-            )
+            raise line_too_long(self.path, self._first)
         if not (new := new[: end or (len(new) if is_complete else 0)]):
             if is_gone and not is_complete:
                 raise InputError(f"{self.path} was moved or replaced. {_MEND}")

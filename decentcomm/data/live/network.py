@@ -17,10 +17,11 @@ from scipy.sparse import csr_array
 from decentcomm.arrays import Array, Ints
 from decentcomm.data import arrow
 from decentcomm.data.live.both_sides import build_both_ways, one_sided
+from decentcomm.data.live.numbering import Claims, Numbering
 from decentcomm.data.live.patterns import site_path
-from decentcomm.data.live.roster import Claims, Roster, in_order
 from decentcomm.data.live.source import ENDED, Front, Slice, Source
 from decentcomm.data.network import DynamicNetwork, Window, digest_of, spelled_like
+from decentcomm.data.rows.names import naturally_sorted
 from decentcomm.data.snapshots.building import Packed, build, check_room, mirrored
 from decentcomm.data.spill import SpilledList
 from decentcomm.data.team import Team
@@ -36,7 +37,10 @@ _BOTH_SIDES = (
 
 @dataclass(frozen=True)
 class Known:
-    """A stored run's intervals and names, which stay though the site that brought some has gone."""
+    """A stored run's intervals and names.
+
+    With a site missing, the others alone would find fewer of both, and number them differently.
+    """
 
     windows: Sequence[Window] = ()
     names: Sequence[Sequence[str]] = ((), ())
@@ -54,7 +58,10 @@ class _Coded(NamedTuple):
 class LiveNetwork(DynamicNetwork):
     """Each member of the team keeps the rows of its own sources, and all keep the names.
 
-    With `readers`, a site's rows are those of its reader. Without, all members read one input.
+    Args:
+        sources: this member's, by site.
+        readers: the rank that reads each site, and so has its rows, or -1 for a missing site.
+            If it is empty there are no sites, and every member reads the same input.
     """
 
     def __init__(
@@ -66,11 +73,10 @@ class LiveNetwork(DynamicNetwork):
         readers: Sequence[int],
         known: Known,
     ) -> None:
-        """`readers` has the rank that reads each site, or -1 for one that is missing."""
         super().__init__(0)
         self._path, self._sources, self._settings, self._team = path, sources, settings, team
         self._readers, self._known, self._claims = list(readers), known, Claims()
-        self._sides = [Roster() for _ in range(1 + settings.bipartite)]
+        self._sides = [Numbering() for _ in range(1 + settings.bipartite)]
         self._windows, self._snapshots = SpilledList[Window](), SpilledList[Packed]()
         self.windows = self._windows  # type: ignore[assignment]
         self._is_stopping = self._has_ended = False
@@ -87,8 +93,12 @@ class LiveNetwork(DynamicNetwork):
         spare = np.arange(len(self._sides[0]), dtype=np.int32) % agents
         if not self._readers:
             return spare
-        owners = np.array([*self._readers, -1], np.int32)[self._claims.hosts]
+        owners = self._readers_of_nodes()
         return np.where(owners < 0, spare, owners)
+
+    def _readers_of_nodes(self) -> Ints:
+        """The rank whose site looks after each node, or -1."""
+        return np.array([*self._readers, -1], np.int32)[self._claims.hosts]
 
     def stop(self) -> None:
         self._is_stopping = True
@@ -99,6 +109,7 @@ class LiveNetwork(DynamicNetwork):
         return index < len(self.windows)
 
     def reach(self, count: float) -> bool:
+        """Adds each interval that is complete at all sources. All members must call it."""
         while len(self.windows) < count and not self._has_ended:
             fronts = {site: source.front() for site, source in self._sources.items()}
             mine = min(fronts.values(), default=ENDED), self._is_stopping
@@ -128,6 +139,7 @@ class LiveNetwork(DynamicNetwork):
         return found > stored
 
     def _add(self, label: str, slices: Mapping[int, Slice], known: Window | None) -> None:
+        """Adds the interval at time `label`. `known` is what a stored run has of it."""
         label = spelled_like(label, self.windows[-1].time) if self.windows else label
         coded = {site: _coded(label, each) for site, each in slices.items()}
         new = self._admit(label, coded, known)
@@ -152,47 +164,46 @@ class LiveNetwork(DynamicNetwork):
         self, label: str, coded: Mapping[int, _Coded], known: Window | None
     ) -> list[list[str]]:
         """Numbers the names that are new at any site, and returns them by side."""
-        strangers: list[set[str]] = [set() for _ in self._sides]
+        unknown: list[set[str]] = [set() for _ in self._sides]
         for each in coded.values():
             for side, names in zip((0, -1), each.names, strict=True):
-                strangers[side].update(self._sides[side].strangers(names))
+                unknown[side].update(self._sides[side].unknown(names))
         if self._readers:
-            strangers = self._team.combine(strangers, lambda a, b: list(map(set.union, a, b)))
+            unknown = self._team.combine(unknown, lambda a, b: list(map(set.union, a, b)))
         if known:
             spans = zip(self._sides, self._known.names, (known.nodes, known.targets), strict=False)
             new = [list(names[len(side) : end]) for side, names, end in spans]
-            if not all(map(set.issubset, strangers, new)):
+            if not all(map(set.issubset, unknown, new)):
                 raise self._changed(label)
         else:
-            new = list(map(in_order, strangers))
-        for roster, names in zip(self._sides, new, strict=True):
-            roster.add(names)
+            new = list(map(naturally_sorted, unknown))
+        for numbering, names in zip(self._sides, new, strict=True):
+            numbering.add(names)
         return new
 
     def _numbered(self, coded: _Coded) -> list[Array]:
         ends = zip((self._sides[0], self._sides[-1]), coded.names, coded.places, strict=True)
-        return [roster.numbers(names)[places] for roster, names, places in ends] + coded.weights
+        return [side.numbers(names)[places] for side, names, places in ends] + coded.weights
 
     def _by_site(
         self, label: str, shape: tuple[int, int], entries: Mapping[int, list[Array]]
     ) -> dict[int, csr_array]:
-        """Each site's rows, once it is clear that they are that site's to give."""
-        claims, settings, is_whole = self._claims, self._settings, -1 not in self._readers
+        """Each site's matrix, after checking that the sites agree on who has which rows."""
+        claims, settings, has_all_sites = self._claims, self._settings, -1 not in self._readers
         senders = {site: np.unique(each[0]) for site, each in entries.items()}
         named = {site: np.unique(each[1]) for site, each in entries.items()}
-        readers = np.array([*self._readers, -1], np.int32)
-        before = readers[claims.hosts]
+        before = self._readers_of_nodes()
         self._claim(label, shape[0], senders, senders if settings.bipartite else named)
-        self.moves += bool((readers[claims.hosts[: len(before)]] != before).any())
+        self.moves += bool((self._readers_of_nodes()[: len(before)] != before).any())
         if not settings.undirected:
             return {site: build(label, shape, *each) for site, each in entries.items()}
-        if is_whole:
+        if has_all_sites:
             claims.settle()
         matrices = {
             site: build_both_ways(label, shape[0], each, claims.sites[each[1]] == site)
             for site, each in entries.items()
         }
-        if is_whole and (pair := one_sided(matrices, claims.sites, self._team)):
+        if has_all_sites and (pair := one_sided(matrices, claims.sites, self._team)):
             raise InputError(
                 f"{self._both(pair)} do not list the same edges between their nodes at time "
                 f"{label}. {_BOTH_SIDES}"

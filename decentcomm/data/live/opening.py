@@ -18,7 +18,7 @@ from decentcomm.settings import Settings
 def read_sites(
     pattern: Path, settings: Settings, team: Team, readers: Sequence[int], known: Known
 ) -> LiveNetwork:
-    """With all its intervals. `readers` has the rank that reads each site, or -1."""
+    """Reads all intervals at once. `readers` has the rank that reads each site, or -1."""
     files = SiteFiles(pattern, _own(readers, team), settings, team, known.first_time)
     settings = settings.believing(files.declared)
     network = LiveNetwork(pattern, files.sources, settings, team, readers, known)
@@ -38,7 +38,7 @@ def follow(
     *,
     waits: bool,
 ) -> FollowedNetwork:
-    """With no interval yet. Unless it `waits`, the input ends where it does now."""
+    """Reads nothing until `reach` or `has` asks. Unless it `waits`, the input has ended."""
     paths = {site: site_path(path, site) for site in _own(readers, team)} if readers else {0: path}
     sources = {site: Follower(each, settings, waits=waits) for site, each in paths.items()}
     return FollowedNetwork(path, sources, settings, team, readers, known)

@@ -13,7 +13,7 @@ from decentcomm.data.intervals.windows import refuse_near_empty
 from decentcomm.data.live.patterns import site_path
 from decentcomm.data.live.source import ENDED, Front, Slice
 from decentcomm.data.read import open_table
-from decentcomm.data.rows.scan import Edges, times_of
+from decentcomm.data.rows.scan import ScannedEdges, times_of
 from decentcomm.data.rows.table import NoRowsError
 from decentcomm.data.team import LONE, Team
 from decentcomm.errors import InputError
@@ -45,8 +45,9 @@ class SiteFiles:
     """The files that one member of a team reads, cut into the intervals of the whole team's.
 
     Attributes:
-        sources: by site. One whose file has no edges has none.
-        first_time: where windows start. One that is given stays, though its site has gone.
+        sources: by site, less the sites whose files have no edges.
+        first_time: where the windows start. A stored run's is kept, since the site that had the
+            earliest edge may be missing now.
     """
 
     def __init__(
@@ -62,7 +63,7 @@ class SiteFiles:
             with suppress(NoRowsError):
                 table = open_table(path := site_path(pattern, site), settings)
                 declared = table.declared if settings.heeds_declarations else frozenset()
-                edges = Edges(table, settings.believing(declared), LONE, repeat(True))
+                edges = ScannedEdges(table, settings.believing(declared), LONE, repeat(True))
                 edges.checker.report(LONE)
                 if edges.rows:
                     dates = {"dates"} if edges.checker.is_dated else set()
@@ -86,6 +87,8 @@ class SiteFiles:
 
 
 class _File:
+    """The `Source` of a file that has been read to its end."""
+
     def __init__(self, edges: SortedEdges, labels: list[str]) -> None:
         self.nodes, self._slices = len(edges.names[0]), _slices(edges, labels)
         self._next = next(self._slices, None)

@@ -1,7 +1,7 @@
 """Node names: cleaning them, encoding them as integers, and numbering them in order."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -43,7 +43,7 @@ def clean_names(column: pa.Array) -> tuple[pa.Array, Bools]:
     return texts, named & (bounds[1:] > bounds[:-1])
 
 
-class Names:
+class NameCodes:
     """Codes for the names met so far, which index an array of `size` entries.
 
     A small whole number is its own code, and needs no look-up. Other names count down from -1.
@@ -86,9 +86,9 @@ class Names:
         ends = np.cumsum([len(column) for column in columns])
         return np.split(self._codes[which[known:]], ends[:-1])
 
-    def shared(self, team: Team) -> tuple["Names", Ints]:
+    def shared(self, team: Team) -> tuple["NameCodes", Ints]:
         """The names that any member has met, and for each code here the code there."""
-        common, codes = Names(), np.arange(self.size, dtype=np.int32)
+        common, codes = NameCodes(), np.arange(self.size, dtype=np.int32)
         common._numbers = team.combine(self._numbers, max)
         texts = team.combine(self._texts, lambda *both: pc.unique(pa.concat_arrays(both)))
         if len(texts):
@@ -111,7 +111,7 @@ class Names:
 class Arrivals:
     """Numbers one side's nodes by the interval in which they first appear, then by name."""
 
-    def __init__(self, names: Names, is_literal: bool) -> None:
+    def __init__(self, names: NameCodes, is_literal: bool) -> None:
         self._names, self._is_literal = names, is_literal
         self._first = np.full(names.size, _NEVER, np.int32)
         self._numbers: Ints = self._first[:0]  # by code
@@ -186,6 +186,11 @@ def _inverse(order: Ints) -> Ints:
     places = np.empty(len(order), np.int32)
     places[order] = np.arange(len(order))
     return places
+
+
+def naturally_sorted(names: Iterable[str]) -> list[str]:
+    listed = list(names)
+    return [listed[place] for place in natural_order(arrow.from_texts(listed))] if listed else []
 
 
 def natural_order(names: pa.Array) -> Ints:

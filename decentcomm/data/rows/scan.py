@@ -11,7 +11,7 @@ import numpy as np
 from decentcomm.arrays import Array
 from decentcomm.data.intervals.windows import Times
 from decentcomm.data.rows.checking import Checked, RowChecker
-from decentcomm.data.rows.names import Names
+from decentcomm.data.rows.names import NameCodes
 from decentcomm.data.rows.table import BadRows, Table
 from decentcomm.data.spill import Spill, Spilled
 from decentcomm.data.team import LONE, Team
@@ -31,7 +31,7 @@ class Piece:
     ends: tuple[Spilled, ...] = ()  # if edges last: as in `Checked`
 
 
-def scan(table: Table, settings: Settings, team: Team = LONE) -> "Edges":
+def scan(table: Table, settings: Settings, team: Team = LONE) -> "ScannedEdges":
     """The members take the pieces of the table in turn.
 
     If one meets an error, or two settle a doubt in different ways, the first member reads it all
@@ -40,18 +40,20 @@ def scan(table: Table, settings: Settings, team: Team = LONE) -> "Edges":
     edges = None
     if team.size > 1:
         with suppress(InputError):
-            edges = Edges(table, settings, team, cycle(k == team.rank for k in range(team.size)))
+            edges = ScannedEdges(
+                table, settings, team, cycle(k == team.rank for k in range(team.size))
+            )
         found = team.combine([edges.checker.choices if edges else None], operator.add)
         choices = set().union(*filter(None, found))
         if None in found or len(choices) > len(dict(choices)):
             edges = None
-    edges = edges or Edges(table, settings, team, repeat(team.rank == 0))
+    edges = edges or ScannedEdges(table, settings, team, repeat(team.rank == 0))
     edges.checker.report(team)
     edges.rows = team.combine(edges.rows, operator.add)
     return edges
 
 
-def times_of(tables: Sequence["Edges"], team: Team) -> Times:
+def times_of(tables: Sequence["ScannedEdges"], team: Team) -> Times:
     """The times of all the edges that the team's members have scanned."""
     places = [(edges.spill, place) for edges in tables for place in edges.time_places]
     kind = np.result_type(*team.combine({place.dtype for _, place in places}, set.union))
@@ -66,8 +68,8 @@ def times_of(tables: Sequence["Edges"], team: Team) -> Times:
     )
 
 
-class Edges:
-    """The valid edges in some pieces of a table, in order, with the nodes as codes of `Names`."""
+class ScannedEdges:
+    """The valid edges in some pieces of a table, in order, with the nodes as `NameCodes`."""
 
     def __init__(self, table: Table, settings: Settings, team: Team, turns: Iterator[bool]) -> None:
         self.team, self.spill = team, Spill()
@@ -76,8 +78,8 @@ class Edges:
             np.dtype(kind) for kind in ("i4", "i4", "f8")[: 2 + ("weight" in table.roles)]
         ]
         self.pieces: list[Piece] = []
-        self.sources = Names()
-        self.targets = Names() if settings.bipartite else self.sources
+        self.sources = NameCodes()
+        self.targets = NameCodes() if settings.bipartite else self.sources
         self.rows = 0
         self.checker = RowChecker(table, settings, BadRows(settings.skip_bad_rows))
         self.extremes: list[int | float] = []  # of each piece's times

@@ -45,6 +45,7 @@ def mirrored(entries: list[Array], among: Bools | bool = True) -> list[Array]:
 def build(
     time: str, shape: tuple[int, int], rows: Ints, columns: Ints, weights: Array | None = None
 ) -> csr_array:
+    """The matrix with repeated edges summed, to the same bits in whatever order they come."""
     values = np.ones(len(rows), np.int32) if weights is None else weights
     matrix = coo_array((values, (rows, columns)), shape=shape).tocsr()
     if weights is not None and len(rows) - matrix.nnz >= 2:

@@ -16,7 +16,7 @@ from decentcomm.data.intervals.sorting import SortedEdges, Timeline
 from decentcomm.data.intervals.windows import refuse_near_empty
 from decentcomm.data.network import DynamicNetwork
 from decentcomm.data.rows.names import Arrivals
-from decentcomm.data.rows.scan import Edges, times_of
+from decentcomm.data.rows.scan import ScannedEdges, times_of
 from decentcomm.data.snapshots.building import Packed, build, mirrored
 from decentcomm.data.spill import Spill, Spilled
 from decentcomm.data.team import Team
@@ -28,7 +28,7 @@ _SAMPLE = 100_000  # edges, from which the blocks of rows are made even
 class StoredNetwork(DynamicNetwork):
     """A DynamicNetwork whose snapshots and names wait in a temporary file."""
 
-    def __init__(self, edges: Edges, settings: Settings) -> None:
+    def __init__(self, edges: ScannedEdges, settings: Settings) -> None:
         self._team = team = edges.team
         times = times_of([edges], team)
         timeline = Timeline([edges], times, settings, has_ends=edges.checker.has_ends)
@@ -88,7 +88,7 @@ class StoredNetwork(DynamicNetwork):
         return packed._replace(weights=packed.weights.astype(np.float64, copy=False))
 
 
-def _block_bounds(edges: Edges, sources: Arrivals, is_undirected: bool) -> list[int]:
+def _block_bounds(edges: ScannedEdges, sources: Arrivals, is_undirected: bool) -> list[int]:
     """The first row of each member's block, and the end of the last."""
     team, inner = edges.team, []
     if team.size > 1:

@@ -12,17 +12,18 @@ _PARTNERS, _ABROAD, _WRITING = 15, 0.004, 0.85  # in a team; the chance of a tie
 _CASUAL = 2  # edges that a node sends in an interval to any of its team
 _SHARED = [12, 13, 37]  # also in the next team
 _STRANGERS = 18
+_SEED = 1
 
 RING, VICTIM, SPAMMER, TAKEOVER, SILENCE = [5, 30, 55, 80, 105, 130], 20, 45, 70, 95
 
 
-def eventful_network(seed: int = 1) -> Planted:
+def eventful_network() -> Planted:
     """150 nodes that keep writing to the same partners, nearly all of them in their own team.
 
     One team splits at time 3, and two others merge at time 5. A node is taken over at time 6, and
     another is silent at time 7. At time 8, the last, there is a ring, a victim and a spammer.
     """
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(_SEED)
     nodes = _TEAMS * _SIZE
     distance = np.triu(rng.random((nodes, nodes)), 1)
     distance += distance.T + np.eye(nodes)  # the nearest are partners, so ties last and are mutual

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from decentcomm.data.limits import MAX_LINE_BYTES, check_unpacked_size
+from decentcomm.data.limits import MAX_LINE_BYTES, check_unpacked_size, line_too_long
 from decentcomm.data.text.compression import unpacked
 from decentcomm.errors import InputError
 from decentcomm.wording import shorten
@@ -75,10 +75,7 @@ class TextFile:
                 data = rest + chunk
                 end = data.rfind(b"\n") + 1
                 if (data.find(b"\n") if end else len(data)) > MAX_LINE_BYTES:
-                    raise InputError(
-                        f"{self.path}, line {first}: longer than the limit of "
-                        f"{MAX_LINE_BYTES >> 20} MB; an edge table has one edge to a line"
-                    )
+                    raise line_too_long(self.path, first)
                 rest = data[end:]
                 if end:
                     block = self._block(data[:end], first)

@@ -11,7 +11,7 @@ from decentcomm.data.text.files import Block
 MARKERS = ("#", "%")  # of a comment
 
 
-class Record(NamedTuple):
+class TextRow(NamedTuple):
     """One row of a table. It takes several lines if a quoted field holds a line break."""
 
     number: int  # of its first line
@@ -29,7 +29,7 @@ def split_line(line: str, separator: str) -> list[str]:
     return [field.strip() for field in fields]
 
 
-def read_records(block: Block, later: Iterator[Block], separator: str) -> Iterator[Record]:
+def read_records(block: Block, later: Iterator[Block], separator: str) -> Iterator[TextRow]:
     """The records of a block. While a quote is open at its end, it takes in `later` blocks."""
     lines, first, index = block.split(), block.first, 0
     while index < len(lines):
@@ -38,7 +38,7 @@ def read_records(block: Block, later: Iterator[Block], separator: str) -> Iterat
         if may_close and (more := next(later, None)):
             lines, first, index = lines[index:] + more.split(), first + index, 0
             continue
-        yield Record(first + index, lines[index], fields, length > 0)
+        yield TextRow(first + index, lines[index], fields, length > 0)
         index += max(length, 1)
 
 

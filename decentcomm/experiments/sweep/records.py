@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from decentcomm.arrays import Floats
 from decentcomm.experiments.sweep.spec import Point
-from decentcomm.experiments.sweep.trace import Round
+from decentcomm.experiments.sweep.trace import TracedRound
 from decentcomm.results.export import write_table
 
 RESULTS, TRACES = "results.csv", "traces.parquet"
@@ -33,7 +33,7 @@ class Result:
     factors: dict[str, Any]  # the options that the sweep gave this run, by column name
     spectral_gap: float | None
     intervals: list[dict[str, Any]]  # the metrics of each
-    rounds: Floats  # a column for each field of `Round`
+    rounds: Floats  # a column for each field of `TracedRound`
     error: str | None  # why the run failed
 
     @classmethod
@@ -45,7 +45,7 @@ class Result:
             factors["topology"] = factors["topology"] or point.topology.name.partition(":")[0]
             factors["agents"] = point.topology.size
         gap = point.topology.spectral_gap if point.topology else None
-        rounds = np.array(stored.get("rounds", []), float).reshape(-1, len(Round._fields))
+        rounds = np.array(stored.get("rounds", []), float).reshape(-1, len(TracedRound._fields))
         return cls(factors, gap, stored.get("intervals", []), rounds, stored.get("error"))
 
     @property
@@ -57,7 +57,7 @@ class Result:
         return all(interval["converged"] for interval in self.intervals)
 
     def trace(self, name: str) -> Floats:
-        return self.rounds[:, Round._fields.index(name)]
+        return self.rounds[:, TracedRound._fields.index(name)]
 
 
 def write_tables(results: Sequence[Result], folder: Path) -> None:
@@ -83,7 +83,7 @@ def write_tables(results: Sequence[Result], folder: Path) -> None:
 def _traces(results: Sequence[Result], runs: pa.Table) -> Iterator[pa.Table]:
     for index, result in enumerate(results):
         table = runs.take(np.full(len(result.rounds), index))
-        for name, kind in Round.__annotations__.items():
+        for name, kind in TracedRound.__annotations__.items():
             table = table.append_column(name, pa.array(result.trace(name).astype(kind)))
         yield table
 

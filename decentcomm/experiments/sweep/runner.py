@@ -21,7 +21,7 @@ from decentcomm.errors import InputError, TrackingError
 from decentcomm.experiments.sweep.agreement import agreements
 from decentcomm.experiments.sweep.figures import LOSS_PLOT, PLOTS, draw_plots
 from decentcomm.experiments.sweep.records import RESULTS, TRACES, Result, write_tables
-from decentcomm.experiments.sweep.sources import Source, fingerprint, rows_by_community
+from decentcomm.experiments.sweep.sources import SweepInput, fingerprint, rows_by_community
 from decentcomm.experiments.sweep.spec import Spec
 from decentcomm.experiments.sweep.trace import trace
 from decentcomm.jobs.warm_up import compile_kernels
@@ -32,12 +32,12 @@ from decentcomm.version import __version__
 
 FORMAT, VERSION = "decentcomm sweep run", 1
 
-_read_input = lru_cache(maxsize=1)(Source.read)
+_read_input = lru_cache(maxsize=1)(SweepInput.read)
 
 
 @dataclass(frozen=True)
 class _Task:
-    input: Source
+    input: SweepInput
     targets: int  # how many the input has
     settings: Settings
     topology: Topology
@@ -80,7 +80,7 @@ def _check_folder(folder: Path, resume: bool) -> None:
 
 def _plan(spec: Spec, folder: Path) -> tuple[list[Path | None], dict[Path, _Task]]:
     """Each point's file, named for all that decides its result, and the task that fills it."""
-    inputs: dict[Source, tuple[str, int, frozenset[str]]] = {}
+    inputs: dict[SweepInput, tuple[str, int, frozenset[str]]] = {}
     paths: list[Path | None] = []
     tasks = {}
     for point in spec.points:

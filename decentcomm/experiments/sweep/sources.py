@@ -23,7 +23,7 @@ GENERATORS: dict[str, Any] = {"paper": networks.paper_network, "blocks": network
 
 
 @dataclass(frozen=True)
-class Source:
+class SweepInput:
     """The network: a file, or a generator with its arguments."""
 
     file: Path = Path()
@@ -32,7 +32,7 @@ class Source:
     generator: str | None = None
     arguments: tuple[tuple[str, Any], ...] = ()
 
-    def as_file(self, seed: int, folder: Path) -> "Source":
+    def as_file(self, seed: int, folder: Path) -> "SweepInput":
         """A generated network is written into `folder`, where `track` can read it too."""
         if not self.generator:
             return self
@@ -40,7 +40,7 @@ class Source:
         name = f"{self.generator}-seed{arguments['seed']}-{fingerprint(sorted(arguments.items()))}"
         if not (path := folder / f"{name}.parquet").exists():
             write_edges(GENERATORS[self.generator](**arguments), path)
-        return Source(path)
+        return SweepInput(path)
 
     def read(self) -> DynamicNetwork:
         if is_split(self.file):

@@ -15,7 +15,7 @@ from decentcomm.comm.topology.families import FAMILIES
 from decentcomm.comm.topology.graph import Topology, default_topology, load_topology
 from decentcomm.data.text.files import read_text
 from decentcomm.errors import InputError
-from decentcomm.experiments.sweep.sources import GENERATORS, Source
+from decentcomm.experiments.sweep.sources import GENERATORS, SweepInput
 from decentcomm.option_table import INPUT, LINKS, METHOD
 from decentcomm.options import options_of
 from decentcomm.settings import OPTIONS, Settings, takes
@@ -43,7 +43,7 @@ class Point:
 
 @dataclass(frozen=True)
 class Spec:
-    source: Source
+    source: SweepInput
     points: list[Point]
 
 
@@ -93,7 +93,7 @@ class _Reader:
         self._require_a_use_for_each_value(points)
         return Spec(source, points)
 
-    def _source(self, table: dict[str, Any]) -> Source:
+    def _source(self, table: dict[str, Any]) -> SweepInput:
         kind = next((value for key, value in table.items() if key.lower() == "generate"), None)
         if kind is None:
             return self._file_source(self._keyed(table, ("file", "intervals", *_READING)))
@@ -107,9 +107,9 @@ class _Reader:
             if type(value) not in (int, int if is_whole else float) or not value >= 0:
                 noun = "a whole number" if is_whole else "a number"
                 self._refuse(name, f"{name} must be {noun} from 0 up, not {value!r}")
-        return Source(generator=kind, arguments=tuple(arguments.items()))
+        return SweepInput(generator=kind, arguments=tuple(arguments.items()))
 
-    def _file_source(self, table: dict[str, Any]) -> Source:
+    def _file_source(self, table: dict[str, Any]) -> SweepInput:
         file, intervals = table.pop("file", None), table.pop("intervals", None)
         if not isinstance(file, str):
             self._refuse("file", '[input] needs file = "..." or generate = "paper"')
@@ -121,7 +121,7 @@ class _Reader:
             reading = Settings(**{_READING[key]: value for key, value in table.items()})
         except (InputError, TypeError, AttributeError) as error:
             self._refuse(None, f"in [input], {error}")
-        return Source(self._path.parent / Path(file).expanduser(), reading, intervals)
+        return SweepInput(self._path.parent / Path(file).expanduser(), reading, intervals)
 
     def _axes(self, table: Mapping[str, Any]) -> dict[str, list[Any]]:
         axes = {key: value if isinstance(value, list) else [value] for key, value in table.items()}
@@ -136,7 +136,7 @@ class _Reader:
             self._refuse("agents", 'agents needs a topology without a size, such as "ring"')
         return axes
 
-    def _point(self, values: dict[str, Any], source: Source) -> Point:
+    def _point(self, values: dict[str, Any], source: SweepInput) -> Point:
         given = {_OPTIONS[key]: value for key, value in values.items() if key in _OPTIONS}
         given = {name: value for name, value in given.items() if not _is_unset(name, value)}
         if given.get("partition") == "community":

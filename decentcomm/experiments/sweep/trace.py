@@ -30,8 +30,8 @@ from decentcomm.solvers.running import Watcher
 _BATCH_TOL = 1e-9
 
 
-class Round(NamedTuple):
-    """Residuals are relative to the size of V. Traffic counts from the interval's start."""
+class TracedRound(NamedTuple):
+    """A row of the traces. Residuals are relative to V; traffic is since the interval began."""
 
     interval: int  # from 1
     round: int  # from 1
@@ -49,10 +49,10 @@ class Round(NamedTuple):
 class Trace:
     run: Run
     batch_errors: list[float]  # of each interval's answer
-    rounds: list[Round]
+    rounds: list[TracedRound]
 
 
-class _Sight(NamedTuple):
+class _AgentState(NamedTuple):
     """One agent after one round, in the objective's units."""
 
     rows: Ints
@@ -66,14 +66,14 @@ def trace(
     network: DynamicNetwork, settings: Settings, topology: Topology, owners: Ints | None
 ) -> Trace:
     run = track_in_memory(network, settings, topology, owners)
-    yardsticks, errors = [], []
+    references, errors = [], []
     for stage, span in stages_of(run, lambda _: network):
         for interval, objective in objectives_of(run, stage, span):
             answer = answer_of(interval)
             solution = batch.solve(objective, answer, min(_BATCH_TOL, settings.tol / 100))
-            yardsticks.append((objective, solution))
+            references.append((objective, solution))
             errors.append(relative_error(answer, solution))
-    observer = _Observer(run, yardsticks)
+    observer = _Observer(run, references)
     track_in_memory(network, settings, topology, owners, partial(_watcher, run, observer))
     return Trace(run, errors, observer.rounds)
 
@@ -90,7 +90,9 @@ def _watcher(run: Run, observer: "_Observer", driver: Driver) -> Watcher:
         now, data = driver.links.traffic, problem.data
         sent = (now.messages, now.bytes, now.retries) - before[data.t - 1]
         factors = problem.row_factor(W), problem.target_factor(V)
-        observer.see(data.t, driver.links.rank, _Sight(data.rows, data.targets, *factors, sent))
+        observer.see(
+            data.t, driver.links.rank, _AgentState(data.rows, data.targets, *factors, sent)
+        )
 
     return watch
 
@@ -98,33 +100,33 @@ def _watcher(run: Run, observer: "_Observer", driver: Driver) -> Watcher:
 class _Observer:
     """Agents run ahead of each other, so a round is measured once the last has been through it."""
 
-    def __init__(self, run: Run, yardsticks: list[tuple[Objective, Factors]]) -> None:
-        self.rounds: list[Round] = []
-        self._topology_at, self._yardsticks = run.manifest.topology_at, yardsticks
+    def __init__(self, run: Run, references: list[tuple[Objective, Factors]]) -> None:
+        self.rounds: list[TracedRound] = []
+        self._topology_at, self._references = run.manifest.topology_at, references
         self._counts: defaultdict[tuple[int, int], int] = defaultdict(int)
-        self._open: defaultdict[tuple[int, int], dict[int, _Sight]] = defaultdict(dict)
+        self._open: defaultdict[tuple[int, int], dict[int, _AgentState]] = defaultdict(dict)
         self._last = np.empty(0)
 
-    def see(self, interval: int, rank: int, sight: _Sight) -> None:
+    def see(self, interval: int, rank: int, state: _AgentState) -> None:
         self._counts[interval, rank] += 1
         when = interval, self._counts[interval, rank]
-        self._open[when][rank] = sight
+        self._open[when][rank] = state
         if len(self._open[when]) == self._topology_at(interval - 1).size:
-            sights = self._open.pop(when)
-            self.rounds.append(self._measure(*when, [sights[each] for each in sorted(sights)]))
+            states = self._open.pop(when)
+            self.rounds.append(self._measure(*when, [states[each] for each in sorted(states)]))
 
-    def _measure(self, interval: int, number: int, sights: list[_Sight]) -> Round:
-        objective, solution = self._yardsticks[interval - 1]
-        held, rows = np.concatenate([each.held for each in sights]), [each.rows for each in sights]
+    def _measure(self, interval: int, number: int, states: list[_AgentState]) -> TracedRound:
+        objective, solution = self._references[interval - 1]
+        held, rows = np.concatenate([each.held for each in states]), [each.rows for each in states]
         held, firsts = np.unique(held, return_index=True)
         V = placed(
-            vstack([each.V for each in sights], format="csr")[firsts], held, solution.V.shape[0]
+            vstack([each.V for each in states], format="csr")[firsts], held, solution.V.shape[0]
         )
-        own, places = [each.V.data for each in sights], [slots_of(V, each.held) for each in sights]
-        V, copies = with_values(V, mean_of(own, places)), np.full((len(sights), V.nnz), np.nan)
+        own, places = [each.V.data for each in states], [slots_of(V, each.held) for each in states]
+        V, copies = with_values(V, mean_of(own, places)), np.full((len(states), V.nnz), np.nan)
         for copy, where, values in zip(copies, places, own, strict=True):
             copy[where] = values  # and NaN for what an agent does not hold
-        W = vstack([sight.W for sight in sights], format="csr", dtype=np.float64)
+        W = vstack([state.W for state in states], format="csr", dtype=np.float64)
         W = placed(W, np.concatenate(rows), solution.U.shape[0])
         found = objective.factors(*((W, V) if issparse(solution.V) else (as_dense(W), as_dense(V))))
 
@@ -134,7 +136,7 @@ class _Observer:
             moves = copies - self._last
             dual = _norm(moves[low] + moves[high]) / 2 / size
         self._last = copies
-        return Round(
+        return TracedRound(
             interval,
             number,
             consensus_error(own, places),
@@ -142,7 +144,7 @@ class _Observer:
             dual,
             objective.cost(found),
             _error(found, solution),
-            *np.sum([sight.traffic for sight in sights], axis=0).tolist(),
+            *np.sum([state.traffic for state in states], axis=0).tolist(),
         )
 
 

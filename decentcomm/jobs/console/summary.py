@@ -20,14 +20,14 @@ from decentcomm.wording import counted, some
 class Summary:
     def __init__(self, settings: Settings, resumed_at: int) -> None:
         self._settings, self._resumed_at = settings, resumed_at
-        # How many intervals had each number, since a stream has no end.
+        # Histograms and not lists, since a stream has no end.
         self._rounds, self._columns = Counter[int](), Counter[int]()
         self._stage: Stage | None = None
         self._unconverged: list[str] = []
         self._changes: list[str] = []
         self._worst_error = 0.0
         self._last: tuple[Window, Outcome] | None = None
-        self._ever_flagged: set[int] = set()
+        self._ever_flagged: set[int] = set()  # nodes, and as -1 - j the target j
         self._totals: list[Any] = []
 
     def add(self, window: Window, outcome: Outcome) -> None:
@@ -44,6 +44,7 @@ class Summary:
         self._last = window, outcome
 
     async def finish(self, links: Links, manifest: Manifest) -> None:
+        """Adds up the agents' counts. All must call it."""
         self._stage = manifest.stages[-1]
         if self._last:
             _, last = self._last

@@ -14,7 +14,7 @@ from decentcomm.arrays import Ints
 from decentcomm.comm.links import Links
 from decentcomm.comm.sums import joined, largest
 from decentcomm.errors import InputError
-from decentcomm.jobs.driving.handover import Legacy
+from decentcomm.jobs.driving.handover import SavedMemory
 from decentcomm.store.parts import StoredOutcome
 from decentcomm.store.run_folder import Manifest, RunFolder
 
@@ -29,7 +29,7 @@ class Checkpoints:
     links: Links
     folder: RunFolder
     stored: Manifest
-    keepers: dict[tuple[int, int], int]  # for the rank and the job's size of each agent's folder
+    keepers: dict[tuple[int, int], int]  # as `find_keepers` gives them
 
     @classmethod
     async def find(cls, links: Links, folder: RunFolder, stored: Manifest) -> Self:
@@ -52,25 +52,25 @@ class Checkpoints:
         mine = [sum(each.metrics.forgetting or 0.0 for each in own) for own in firsts]
         return (await largest(self.links, np.array(mine, float))).tolist()
 
-    def legacies(self, index: int, rows: Ints) -> list[Legacy]:
-        """For an agent that now has these rows."""
+    def saved_memories(self, index: int, rows: Ints) -> list[SavedMemory]:
+        """What this agent brings to the hand-over after that interval, now that it has `rows`."""
         outcomes, agents = self.own_outcomes(index), self.stored.topology_at(index).size
         is_as_before = outcomes and np.array_equal(outcomes[0].rows, rows)
         if self.stored.settings.carries_rows and not is_as_before:
             # Rows never cross a link, so an agent reads those that it takes over from the files.
             outcomes = [self.folder.outcome(index, rank, agents) for rank in range(agents)]
-            for path in (each.part.path for each in outcomes if not each.part.path.exists()):
-                raise InputError(f"rows have changed hands, and {path} is missing. {GATHER}")
-        return list(map(_legacy, outcomes))
+            if absent := [each.part.path for each in outcomes if not each.part.path.exists()]:
+                raise InputError(f"rows have changed hands, and {absent[0]} is missing. {GATHER}")
+        return list(map(_saved_memory, outcomes))
 
 
-def _legacy(stored: StoredOutcome) -> Legacy:
+def _saved_memory(stored: StoredOutcome) -> SavedMemory:
     memory = Memory(stored.owned_V, stored.partition, stored.scores, stored.usual, stored.carried)
-    return Legacy(stored.rows, stored.targets, memory)
+    return SavedMemory(stored.rows, stored.targets, memory)
 
 
 async def find_keepers(links: Links, folder: RunFolder) -> dict[tuple[int, int], int]:
-    """Who looks after each agent's folder that any agent finds."""
+    """The rank that looks after each agent's folder, by the rank and job size that wrote it."""
     size = links.topology.size
     mine = {
         (rank, agents): (rank % size != links.rank, links.rank)

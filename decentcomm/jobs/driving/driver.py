@@ -23,7 +23,7 @@ from decentcomm.comm.sums import wait_for_all
 from decentcomm.comm.topology.graph import Topology
 from decentcomm.data.network import DynamicNetwork
 from decentcomm.data.snapshots.views import WithoutRows
-from decentcomm.jobs.driving.handover import Legacy, inherit
+from decentcomm.jobs.driving.handover import SavedMemory, inherit
 from decentcomm.jobs.intake.dealing import deal_rows
 from decentcomm.model.threads import using_threads
 from decentcomm.results.run import Run
@@ -38,7 +38,7 @@ Deal = Callable[[int], Ints]
 
 
 class Driver:
-    """All agents must make the same calls.
+    """Feeds one agent its rows of each snapshot. All agents must make the same calls.
 
     Attributes:
         links: those between the agents that are left.
@@ -72,7 +72,7 @@ class Driver:
         return self._all.rank in self.lost
 
     def skip_losses(self, done: int) -> None:
-        """Takes those of the first so many intervals as past."""
+        """On resuming: applies the `--lose-agent` losses of the first `done` intervals."""
         self.lost = [loss.agent for loss in self._settings.losses if loss.interval <= done]
         if self.is_lost:
             self._all.leave()
@@ -80,18 +80,22 @@ class Driver:
             self.links = SurvivorLinks(self._all, self.lost)
 
     def rows_at(self, index: int) -> Ints:
-        return self._hand(index)[0]
+        return self._rows_and_adopted(index)[0]
 
-    async def take_up(self, betas: Iterable[float], legacies: Sequence[Legacy]) -> None:
-        """Goes on after the intervals that had these forgetting factors, with a new agent."""
+    async def take_up(self, betas: Iterable[float], saved: Sequence[SavedMemory]) -> None:
+        """Makes a new agent, and brings it to the end of the past intervals with no solving.
+
+        It reads their snapshots again with their forgetting factors `betas`, and inherits the rest.
+        """
         settings = self._settings.lacking_rows() if self.lost else self._settings
         self._agent = agent = Agent(self.links, settings, self._watch)
         self._betas, self._moves = array("d", betas), self._network.moves
         for index, beta in enumerate(self._betas):
             await agent.observe(self._snapshot(index)[0], self._rows, beta)
         if self.done:
-            given = self.links, legacies, self._rows, agent.held
-            agent.memory = await inherit(*given, is_bipartite=settings.bipartite)
+            agent.memory = await inherit(
+                self.links, saved, self._rows, agent.held, is_bipartite=settings.bipartite
+            )
 
     async def outcomes(self) -> AsyncIterator[Outcome]:
         """Of each further interval, until the input ends or this agent is lost."""
@@ -101,19 +105,23 @@ class Driver:
                 if self.is_lost:
                     return
                 await self.take_up(
-                    self._betas, [Legacy(self._rows, self._agent.held, self._agent.memory)]
+                    self._betas, [SavedMemory(self._rows, self._agent.held, self._agent.memory)]
                 )
-            spent = self.links.traffic.since(before)
+            spent = self.links.traffic.since(before)  # on any hand-over
             A, missing = self._snapshot(self.done)
             outcome = await self._agent.step(A, self._rows)
             del A
             metrics = outcome.metrics
             self._betas.append(metrics.forgetting or 0.0)
-            sent = metrics.bytes_sent + spent.bytes, metrics.messages + spent.messages
-            metrics = replace(metrics, bytes_sent=sent[0], messages=sent[1])
+            metrics = replace(
+                metrics,
+                bytes_sent=metrics.bytes_sent + spent.bytes,
+                messages=metrics.messages + spent.messages,
+            )
             yield replace(outcome, metrics=metrics, missing=missing)
 
     async def _meet_losses(self) -> bool:
+        """Carries out the `--lose-agent` losses of the next interval. False if it has none."""
         due = [loss.agent for loss in self._settings.losses if loss.interval == self.done + 1]
         for agent in due:
             await wait_for_all(self.links)  # so that all have stored the interval before
@@ -126,24 +134,26 @@ class Driver:
             self.links = SurvivorLinks(self._all, self.lost)
         return bool(due)
 
-    def _hand(self, index: int) -> tuple[Ints, Ints | None]:
+    def _rows_and_adopted(self, index: int) -> tuple[Ints, Ints | None]:
         """Its nodes so far, and those of them that it has adopted from lost agents."""
         count = self._network.windows[index].nodes
-        own = (dealt := self._deal(self._all.rank))[: np.searchsorted(dealt, count)]
+        own = self._deal(self._all.rank)
+        own = own[: np.searchsorted(own, count)]
         if not self.lost:
             return own, None
         orphans = np.sort(np.concatenate(list(map(self._deal, self.lost))))
         adopted = orphans[self.links.rank :: self.links.topology.size]
-        return np.union1d(own, adopted := adopted[adopted < count]), adopted
+        adopted = adopted[adopted < count]
+        return np.union1d(own, adopted), adopted
 
     def _snapshot(self, index: int) -> tuple[csr_array, Ints | None]:
-        self._rows, missing = self._hand(index)
+        self._rows, missing = self._rows_and_adopted(index)
         network = self._network if missing is None else WithoutRows(self._network, missing)
         return network.snapshot(index, self._rows), missing
 
 
 def dealt(owners: Ints, ranks: Iterable[int]) -> Deal:
-    """Keeps only the rows of these agents."""
+    """A deal that never changes. To save memory, it can answer only for `ranks`."""
     rows: Mapping[int, Ints] = {rank: np.flatnonzero(owners == rank) for rank in ranks}
     return rows.__getitem__
 

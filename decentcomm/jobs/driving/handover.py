@@ -1,5 +1,6 @@
-"""Hands the agents' memory on, to the same agents or others, whatever rows each has now.
+"""Passes the agents' `Memory` on: on resuming, after a loss, or when a node changes hands.
 
+The agents that take it over may be others than those that saved it, and may have other rows.
 The rest of an agent's state follows from the past snapshots, which it reads again.
 """
 
@@ -21,7 +22,7 @@ from decentcomm.model.factors import rows_of_slots
 _NODES_AT_ONCE = 1 << 16
 
 
-class Legacy(NamedTuple):
+class SavedMemory(NamedTuple):
     """What one agent remembered, of these rows and targets."""
 
     rows: Ints
@@ -30,21 +31,26 @@ class Legacy(NamedTuple):
 
 
 async def inherit(
-    links: Links, legacies: Sequence[Legacy], rows: Ints, held: Ints, *, is_bipartite: bool
+    links: Links, saved: Sequence[SavedMemory], rows: Ints, held: Ints, *, is_bipartite: bool
 ) -> Memory:
-    """This agent's memory, from the legacies that the agents have. What none has is left blank."""
-    # An agent with no legacy learns these from the others.
+    """The memory of an agent that now has these `rows`, and holds these rows of V.
+
+    Each agent brings any number of `saved` memories, and all must call this together. A node
+    that is in none of them starts with no community.
+    """
+    # What all memories have alike goes round as a maximum, so an agent with none brings the least.
     facts, scores = np.zeros(4, np.int64), Scores().as_array() - np.inf
     usual, labels = Usual().as_array() - np.inf, None
-    for _, _, memory in legacies[:1]:
+    if saved:
+        memory = saved[0].memory
         labels, next_label = memory.partition.labels.astype(np.int64), memory.partition.next_label
         facts[:] = len(labels), memory.V.data.itemsize, next_label, memory.carried is not None
         scores, usual = memory.scores.as_array(), memory.usual.as_array()
     columns, itemsize, next_label, has_rows = (await largest(links, facts)).tolist()
     labels = await largest(links, np.full(columns, -1) if labels is None else labels)
-    entries = await _wanted(links, Keyed.largest(*map(_entries_of_V, legacies)), held)
-    of_rows = [(each.rows, each.memory.partition.of_rows) for each in legacies]
-    of_targets = [(each.targets, each.memory.partition.of_targets) for each in legacies]
+    entries = await _wanted(links, Keyed.largest(*map(_entries_of_V, saved)), held)
+    of_rows = [(each.rows, each.memory.partition.of_rows) for each in saved]
+    of_targets = [(each.targets, each.memory.partition.of_targets) for each in saved]
     if not is_bipartite:  # those who held a lost node's row of V know its community
         of_rows += of_targets
     homes = await _homes(links, of_rows, rows), await _homes(links, of_targets, held)
@@ -53,15 +59,13 @@ async def inherit(
         Partition(*homes, labels, next_label),
         Scores.of_array(await largest(links, scores)),
         Usual.of_array(await largest(links, usual)),
-        carried_rows(legacies, rows, 3 * columns) if has_rows else None,
+        _carried_rows(saved, rows, 3 * columns) if has_rows else None,
     )
 
 
-def carried_rows(legacies: Sequence[Legacy], rows: Ints, width: int) -> Floats:
-    """Rows never cross a link, so those that are not in these legacies start from zero."""
-    found = [
-        (each.rows, values) for each in legacies if (values := each.memory.carried) is not None
-    ]
+def _carried_rows(saved: Sequence[SavedMemory], rows: Ints, width: int) -> Floats:
+    """The solver's state by row. It never crosses a link, so a row not saved here gets zeros."""
+    found = [(each.rows, values) for each in saved if (values := each.memory.carried) is not None]
     carried = np.zeros((len(rows), width), found[0][1].dtype if found else float)
     for nodes, values in found:
         is_mine = np.isin(nodes, rows)
@@ -70,20 +74,20 @@ def carried_rows(legacies: Sequence[Legacy], rows: Ints, width: int) -> Floats:
 
 
 async def _homes(links: Links, known: list[tuple[Ints, Ints]], wanted: Ints) -> Ints:
-    """The columns of the nodes that are wanted, from those that each agent knows."""
+    """The community (as a column, or -1) of each wanted node, from what any agent knows."""
     mine = Keyed.largest(*((key_of(nodes, 0), columns + 1) for nodes, columns in known))
     found, homes = await _wanted(links, mine, wanted), np.full(len(wanted), -1, np.int32)
     homes[found.pairs()[0]] = found.values - 1
     return homes
 
 
-def _entries_of_V(legacy: Legacy) -> Keyed:
-    V = legacy.memory.V
-    return Keyed.of_entries(legacy.targets[rows_of_slots(V)], V.indices, V.data)
+def _entries_of_V(saved: SavedMemory) -> Keyed:
+    V = saved.memory.V
+    return Keyed.of_entries(saved.targets[rows_of_slots(V)], V.indices, V.data)
 
 
 async def _wanted(links: Links, mine: Keyed, ids: Ints) -> Keyed:
-    """Of all agents' entries, which are keyed by node, those of `ids`, by their places there.
+    """Collects from all agents the entries of the nodes `ids`, keyed by their places in `ids`.
 
     They go round a few nodes at a time, so that no agent holds them all.
     """

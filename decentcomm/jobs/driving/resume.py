@@ -23,9 +23,10 @@ _MAY_CHANGE = ("skip_bad_rows", "negative_weights", "literal")
 def stored_run(
     folder: RunFolder, settings: Settings, is_resumed: bool, is_read: bool = False
 ) -> Manifest | None:
-    """The run to go on with. One that failed before its first result is no loss to replace.
+    """The run to resume, or None to start afresh, as over a run that has no result yet.
 
-    Until the input `is_read`, it may yet declare itself to be of the stored run's kind.
+    Until the input `is_read`, it may yet declare itself undirected or bipartite, so the stored
+    run's kind is then taken on trust.
     """
     if folder.path.exists() and not folder.path.is_dir():
         raise InputError(f"--out {folder.path} is a file; name a folder")
@@ -64,7 +65,10 @@ async def find_checkpoints(
 
 
 async def find_resume_point(kept: Checkpoints, *, after_a_loss: bool) -> tuple[int, list[int]]:
-    """How many intervals come before the first that lacks a sound file, and all that lack none."""
+    """How many intervals precede the first gap, and the indices of all complete ones.
+
+    An interval is complete if every agent's file of it can be read.
+    """
     links, folder = kept.links, kept.folder
     last = max((max(folder.indices(*each), default=-1) for each in folder.agents()), default=-1)
     length = int((await largest(links, np.array([last + 1])))[0])
@@ -144,7 +148,10 @@ def _require_same_settings(folder: RunFolder, stored: Settings, given: Settings)
 def require_same_past(
     kept: Checkpoints, network: DynamicNetwork, complete: list[int], missing: Iterable[int]
 ) -> None:
-    """An interval that was tracked with other files missing cannot be compared."""
+    """Refuses an input whose stored intervals have changed.
+
+    An interval is passed over if other files were missing then than now.
+    """
     folder, length = kept.folder, max(complete, default=-1) + 1
     if length > len(network.windows):
         raise InputError(

@@ -20,7 +20,7 @@ from decentcomm.jobs.driving.resume import (
     find_resume_point,
     require_same_past,
 )
-from decentcomm.jobs.intake.whole import Intake
+from decentcomm.jobs.intake.opened import OpenedInput
 from decentcomm.jobs.request import Request
 from decentcomm.store.parts import encode
 from decentcomm.store.run_folder import PIPED_INPUT, Manifest, RunFolder, Stage
@@ -30,8 +30,10 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class StoringAgent:
+    """Takes up any stored run, tracks the further intervals, and writes a file for each."""
+
     request: Request
-    intake: Intake
+    intake: OpenedInput
     folder: RunFolder
     stored: Manifest | None
     writer: ThreadPoolExecutor
@@ -45,7 +47,7 @@ class StoringAgent:
         summary = Summary(request.settings, done)
         if network.is_stopped:  # while the past was read, so the folder stays as it is
             return None if links.rank else summary
-        named = self._named()
+        named = self._node_counts()
         manifest = await self._prepare_folder(links, done)
         driver.skip_losses(done)
         if driver.is_lost:
@@ -55,8 +57,8 @@ class StoringAgent:
                 total = "" if request.follow else f" of {len(network.windows)}"
                 _log.info(f"resuming after interval {done}{total}")
             kept = await Checkpoints.find(driver.links, self.folder, kept.stored)
-            legacies = kept.legacies(done - 1, driver.rows_at(done - 1))
-            await driver.take_up(await kept.past_factors(done), legacies)
+            saved = kept.saved_memories(done - 1, driver.rows_at(done - 1))
+            await driver.take_up(await kept.past_factors(done), saved)
         if driver.done == done:
             await self._track(driver, manifest, summary, named)
         if driver.is_lost:
@@ -68,7 +70,8 @@ class StoringAgent:
         self, driver: Driver, manifest: Manifest, summary: Summary, named: tuple[int, int]
     ) -> None:
         request, network, announcer = self.request, self.intake.network, Announcer()
-        # Otherwise the next interval is tracked while this one is written.
+        # Usually the next interval is tracked while this one is written. But a follower may wait
+        # long for the next, and an agent that is about to be lost must have stored this one.
         is_written_at_once = request.follow or bool(request.settings.losses)
         writing: Future[None] | None = None
         with Progress(None if request.follow else len(network.windows)) as progress:
@@ -79,7 +82,8 @@ class StoringAgent:
                 window, agents = network.windows[index], links.topology.size
                 if writing:
                     writing.result()
-                if named != (named := self._named()):
+                if named != self._node_counts():  # a growing input has brought new names
+                    named = self._node_counts()
                     await self._publish(links, manifest)
                 part = encode(outcome, window, agents)
                 writing = self.writer.submit(
@@ -96,7 +100,8 @@ class StoringAgent:
             if writing:
                 writing.result()
 
-    def _named(self) -> tuple[int, int]:
+    def _node_counts(self) -> tuple[int, int]:
+        """How many nodes and targets the input has so far."""
         windows = self.intake.network.windows
         last = windows[-1] if windows else Window("", 0, 0, "")
         return last.nodes, last.targets
@@ -141,6 +146,7 @@ class StoringAgent:
         return manifest
 
     def _stages_from(self, done: int) -> list[Stage]:
+        """The topologies from that interval on: this job's, and one after each planned loss."""
         request = self.request
         if request.lost:
             return [Stage(done, request.topology, request.lost, self.intake.missing)]
@@ -149,7 +155,7 @@ class StoringAgent:
         return [now._replace(first=done), *(stage for stage in stages if stage.first > done)]
 
     async def _publish(self, links: Links, manifest: Manifest) -> None:
-        """Agent 0 goes first, so that in a shared folder the others find nothing left to write."""
+        """Writes run.json and the names. Agent 0 goes first, and suffices in a shared folder."""
         network = self.intake.network
         manifest = replace(manifest, first_time=network.first_time)
         await wait_for_all(links)

@@ -19,7 +19,7 @@ from decentcomm.communities.multilevel.reworking import FINE, break_up
 from decentcomm.communities.multilevel.ties import Ties
 from decentcomm.data.network import DynamicNetwork
 from decentcomm.data.partition import assign_rows
-from decentcomm.jobs.intake.reading import Ranks
+from decentcomm.jobs.intake.teams import Ranks
 from decentcomm.settings import Settings
 
 _MOST_WINDOWS = 256  # that are added up; of more, evenly spaced ones are taken
@@ -38,11 +38,10 @@ def deal_rows(
     read the network together shares this work too, and comes to the same owners.
     """
     method = settings.chosen_partition
-    is_moot = agents == 1 or network.owners_among(agents) is not None or not network.row_edges.any()
-    if method != "communities" or is_moot:
-        return assign_rows(
-            network, agents, method.replace("communities", "balanced"), settings.seed
-        )
+    if method != "communities":
+        return assign_rows(network, agents, method, settings.seed)
+    if agents == 1 or network.owners_among(agents) is not None or not network.row_edges.any():
+        return assign_rows(network, agents)
     find = partial(_sorting_keys, network=network, settings=settings)
     if team:
         keys = np.hstack(team.combine([team.run(find)], operator.add))
@@ -69,9 +68,10 @@ def _all_ties(network: DynamicNetwork, rows: Ints) -> csr_array:
 
 
 async def _sorting_keys(links: Links, network: DynamicNetwork, settings: Settings) -> Ints:
-    """For each row of this process's block, its clump, and the turn of its community.
+    """Two keys for each row of this process's block, by which the rows are lined up.
 
-    Linked communities have their turns one after another.
+    The major one is its community's place in a chain of linked communities. The minor one is its
+    clump: a small group of nodes within the community.
     """
     rows, seed = np.array(network.block, np.int32), settings.seed_of(0)
     holders = (PartialHolders if links.neighbours else Holders)(links)
@@ -94,9 +94,9 @@ async def _sorting_keys(links: Links, network: DynamicNetwork, settings: Setting
 
 
 def _chain(graph: csr_array, ranks: Array) -> Ints:
-    """Each node once: the last one's closest unvisited neighbour, or else the lowest in rank.
+    """A greedy walk: to the heaviest unvisited neighbour, or else to the lowest in `ranks`.
 
-    Among equally close ones the lowest in rank comes first too, so a grid is walked from a corner.
+    Ties go to the lowest in `ranks` too, so that with degrees a grid is walked from a corner.
     """
     is_free, spare, order = np.ones(len(ranks), bool), iter(np.argsort(ranks, kind="stable")), []
     neighbours, weights = graph.indices[:0], graph.data[:0]

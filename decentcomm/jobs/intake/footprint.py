@@ -16,7 +16,7 @@ _TRIFLE = 64 << 20  # bytes that are not worth a check
 
 
 def bytes_per_agent(network: DynamicNetwork, settings: Settings, topology: Topology) -> int:
-    """A low estimate: S may hold many intervals' edges, and a partial copy others' rows too."""
+    """A low estimate: it counts one interval's edges, and no overlap between partial copies."""
     arrays = float(_ARRAYS)
     if settings.algorithm == "admm" and topology.size > 1:
         arrays = _ADMM_ARRAYS + 2 * len(topology.edges) / topology.size

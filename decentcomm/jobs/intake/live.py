@@ -15,8 +15,8 @@ from decentcomm.data.live.patterns import is_pattern, site_path, sites_here
 from decentcomm.data.team import Team
 from decentcomm.errors import InputError
 from decentcomm.jobs.driving.driver import Deal
-from decentcomm.jobs.intake.readers import choose_readers
-from decentcomm.jobs.intake.whole import Intake, missing_among, ranks_here
+from decentcomm.jobs.intake.opened import OpenedInput
+from decentcomm.jobs.intake.readers import choose_readers, missing_among, ranks_here
 from decentcomm.jobs.launch.job import Job
 from decentcomm.jobs.request import Request
 from decentcomm.jobs.warm_up import compile_kernels
@@ -24,18 +24,20 @@ from decentcomm.store.run_folder import Manifest, RunFolder
 from decentcomm.store.split import is_split
 
 
-def take_in_live(request: Request, job: Job | None, team: Team, stored: Manifest | None) -> Intake:
+def take_in_live(
+    request: Request, job: Job | None, team: Team, stored: Manifest | None
+) -> OpenedInput:
     settings, path, agents = request.settings, request.input, request.topology.size
     is_followed = request.follow or bool(stored and stored.followed)
     _refuse_misfits(request, is_followed)
     readers: list[int] = []
     if is_pattern(path):
-        if job and job.rank:  # what is wrong with its file, no other rank can tell
+        if job and job.rank:  # only this rank can warn of what is wrong with its file
             logging.getLogger("decentcomm.data").setLevel(logging.WARNING)
         least = max(agents + len(request.lost), stored.sites if stored else 0)
         sites = team.combine(max(least, max(sites_here(path), default=0) + 1), max)
-        given = sites, partial(site_path, path), ranks_here(request, job), team
-        readers = choose_readers(request, *given)
+        path_of = partial(site_path, path)
+        readers = choose_readers(request, sites, path_of, ranks_here(request, job), team)
     elif not team.combine(path.exists(), min):
         raise InputError(f"{path}: not there for every agent; --follow needs all to read it")
     known = _known(RunFolder(request.out), stored, team, has_gaps=-1 in readers)
@@ -50,7 +52,7 @@ def take_in_live(request: Request, job: Job | None, team: Team, stored: Manifest
             raise InputError(f"{path}: holds no edges")
         check_losses(settings.losses, request.topology, len(network.windows))
     compile_kernels(settings, len(network.read_names()[1]))
-    return Intake(
+    return OpenedInput(
         network, _deal(network, agents), missing_among(readers), len(readers), is_followed
     )
 
@@ -68,7 +70,7 @@ def _refuse_misfits(request: Request, is_followed: bool) -> None:
 
 
 def _known(folder: RunFolder, stored: Manifest | None, team: Team, *, has_gaps: bool) -> Known:
-    """The longest past that any agent has stored, if the sites alone cannot give it again."""
+    """The longest past that any agent has stored. Needed only if a site's file is missing."""
     has_gaps = has_gaps or bool(stored and any(stage.missing for stage in stored.stages))
     if not team.combine(has_gaps, max):
         return Known()
@@ -85,8 +87,8 @@ def _known(folder: RunFolder, stored: Manifest | None, team: Team, *, has_gaps: 
 
 
 def _deal(network: LiveNetwork, agents: int) -> Deal:
-    @lru_cache(maxsize=1)
-    def owners(nodes: int, moves: int) -> Ints:
+    @lru_cache(maxsize=1)  # the owners change only when nodes arrive or move
+    def owners(_nodes: int, _moves: int) -> Ints:
         return network.owners_among(agents)
 
     return lambda rank: np.flatnonzero(owners(network.windows[-1].nodes, network.moves) == rank)

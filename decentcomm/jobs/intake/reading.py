@@ -1,49 +1,18 @@
 """Ranks that are given one large input share the reading, and keep only their own rows."""
 
 import zlib
-from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from decentcomm.comm import mpi
-from decentcomm.comm.links import Program
 from decentcomm.comm.topology.graph import Topology
 from decentcomm.data.network import DynamicNetwork
-from decentcomm.data.team import T, Team
 from decentcomm.errors import InputError
+from decentcomm.jobs.intake.teams import Ranks
 from decentcomm.jobs.launch.job import Job
 from decentcomm.settings import Settings
 from decentcomm.store.inputs import read_network
 from decentcomm.store.split import is_split
 
 LEAST_BYTES = 8 << 20  # a smaller input is read sooner by each rank for itself
-
-
-class Ranks(Team):
-    """Uses MPI's collectives, so it serves the set-up only."""
-
-    def __init__(self, job: Job, topology: Topology, timeout: float) -> None:
-        self.rank, self.size = job.rank, job.size
-        self._job, self._topology, self._timeout = job, topology, timeout
-        self._comm = mpi.for_objects(job.comm)
-
-    def combine(self, mine: T, join: Callable[[T, T], T]) -> T:
-        self._job.barrier(self._timeout)  # which leaves the cores to those that are behind
-        return self._comm.allreduce(mine, join)
-
-    def exchange(self, parts: Sequence[T]) -> Sequence[T]:
-        self._job.barrier(self._timeout)
-        return self._comm.alltoall(parts)
-
-    def in_turn(self, mine: T) -> Iterator[T]:
-        self._job.barrier(self._timeout)
-        if self.rank:
-            self._comm.ssend(mine, 0)
-        else:
-            yield mine
-            yield from (self._comm.recv(source=rank) for rank in range(1, self.size))
-
-    def run(self, agent: Program[T]) -> T:
-        return mpi.run_on_ranks(self._job.comm, self._topology, agent, self._timeout)
 
 
 def read_on_ranks(

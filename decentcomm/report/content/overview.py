@@ -9,7 +9,7 @@ from decentcomm.report.content.flows import flow_content
 from decentcomm.report.content.packing import brief, columns
 from decentcomm.report.placement import arrange_agents
 from decentcomm.report.surveying.members import has_answers
-from decentcomm.report.surveying.survey import Profile, Survey
+from decentcomm.report.surveying.survey import CommunityProfile, Survey
 from decentcomm.report.surveying.times import spread_over
 
 _MOST_POINTS, _MOST_SPARK_POINTS, _MOST_BANDS = 400, 40, 27
@@ -73,7 +73,7 @@ def _communities(survey: Survey) -> dict[str, list[Any]]:
     size = {label: by_interval[index][label] for label, index in last.items()}
     labels = sorted(size, key=lambda label: (label not in by_interval[-1], -size[label], label))
     series = survey.sizes.table(labels, spread_over(len(by_interval), _MOST_SPARK_POINTS))
-    profiles = (survey.profiles.get(label, Profile(np.nan, [])) for label in labels)
+    profiles = (survey.profiles.get(label, CommunityProfile(np.nan, [])) for label in labels)
     return columns(
         {
             "label": label,

@@ -28,8 +28,10 @@ class Sizes:
         return len(self._totals)
 
     def largest(self, most: int) -> list[int]:
-        """Up to half are the largest at the end, and the rest those with the most members over
-        time. They come in the order of their births."""
+        """At most `most` labels, in the order of their births.
+
+        Up to half are the largest at the end, and the rest have had the most members over time.
+        """
         at_the_end = Counter(self.by_interval[-1]).most_common(most // 2)
         return sorted(list(dict(at_the_end + self._totals.most_common(most)))[:most])
 

@@ -31,9 +31,9 @@ class CommunityEvent(NamedTuple):
     size: int  # of the community, as it began or as it ended
 
 
-class Profile(NamedTuple):
+class CommunityProfile(NamedTuple):
     cohesion: float
-    core: list[int]  # rows
+    core: list[int]  # the rows of its strongest members
 
 
 class FlaggedEdge(NamedTuple):
@@ -46,14 +46,16 @@ class FlaggedEdge(NamedTuple):
 
 
 class Survey:
+    """All that the page tells of the run as a whole. Nodes go by their rows in `Members`."""
+
     def __init__(self, run: Run, intervals: Iterable[Interval]) -> None:
         rows = count_rows(run)
         self.run = run
         self.palette, self.sizes = Palette(), Sizes()
         self.metrics: list[dict[str, Any]] = []
         self.moves, self.episodes = Moves(rows), Episodes()
-        self.profiles: dict[int, Profile] = {}  # as each community last had one
-        self.claim = np.zeros(rows)  # to be drawn: the highest that a node has had
+        self.profiles: dict[int, CommunityProfile] = {}  # as each community last had one
+        self.claim = np.zeros(rows)  # each node's highest `Members.claim` to be drawn
         self.claimed_in = np.full(rows, -1)  # and its community then
         self.peak = np.zeros(rows)  # the highest score with which a node was flagged
         self.events: list[CommunityEvent] = []
@@ -101,7 +103,7 @@ class Survey:
         profiles = zip(table["community"], table["cohesion"], table["core"], strict=True)
         for label, cohesion, core in profiles:
             if len(core):
-                self.profiles[int(label)] = Profile(cohesion, core)
+                self.profiles[int(label)] = CommunityProfile(cohesion, core)
         for each in interval.events(finder):
             if each.node is None:
                 sizes = self.sizes.by_interval[index - (each.event in ("died", "merged"))]

@@ -10,13 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from decentcomm.arrays import Ints
-from decentcomm.data import arrow
-from decentcomm.data.rows.names import natural_order
 from decentcomm.data.team import Team
 
 
-class Roster:
-    """The names of one side, in the order of `DynamicNetwork`."""
+class Numbering:
+    """The names of the nodes, or of the targets, numbered in the order in which they are added."""
 
     def __init__(self) -> None:
         self.names: list[str] = []
@@ -25,7 +23,7 @@ class Roster:
     def __len__(self) -> int:
         return len(self.names)
 
-    def strangers(self, names: Iterable[str]) -> list[str]:
+    def unknown(self, names: Iterable[str]) -> list[str]:
         return [name for name in names if name not in self._numbers]
 
     def add(self, names: Sequence[str]) -> None:
@@ -36,12 +34,9 @@ class Roster:
         return np.fromiter(map(self._numbers.__getitem__, names), np.int32, len(names))
 
 
-def in_order(names: Iterable[str]) -> list[str]:
-    listed = list(names)
-    return [listed[place] for place in natural_order(arrow.from_texts(listed))]
-
-
 class Clash(NamedTuple):
+    """A node that sends at two sites."""
+
     node: int
     sites: tuple[int, int]
 
@@ -50,8 +45,9 @@ class Claims:
     """A node belongs to the site at which it sends.
 
     Attributes:
-        sites: that site of each node, or -1 until it has sent.
-        hosts: the same, or until then a site that has named it; -1 if none has.
+        sites: for each node, the site at which it sends, or -1 until it has sent.
+        hosts: the site that looks after it: that one, or until then the first to have it as a
+            target; -1 if none has.
     """
 
     def __init__(self) -> None:
@@ -61,7 +57,10 @@ class Claims:
     def update(
         self, count: int, senders: Mapping[int, Ints], named: Mapping[int, Ints], team: Team
     ) -> Clash | None:
-        """Takes in the distinct nodes that send, and that are named, at this member's sites."""
+        """Takes in an interval, after which there are `count` nodes. All members must call it.
+
+        `senders` and `named` have the distinct sources and targets of this member's sites.
+        """
         room = 0, count - len(self.sites)
         self.sites = np.pad(self.sites, room, constant_values=-1)
         self.hosts = np.pad(self.hosts, room, constant_values=-1)
@@ -70,7 +69,8 @@ class Claims:
             for site, nodes in senders.items()
         ]
         news = [(site, own, other) for site, own, other in mine if len(own) or len(other)]
-        for site, claimed, guests in sorted(team.combine(news, operator.add), key=_site):
+        everyone = sorted(team.combine(news, operator.add), key=operator.itemgetter(0))
+        for site, claimed, guests in everyone:
             if len(taken := claimed[self.sites[claimed] >= 0]):
                 return Clash(int(taken[0]), (int(self.sites[taken[0]]), site))
             self.hosts[guests[self.hosts[guests] < 0]] = site
@@ -80,7 +80,3 @@ class Claims:
     def settle(self) -> None:
         """Gives each node that has not sent to the site that has named it."""
         self.sites = self.hosts.copy()
-
-
-def _site(news: tuple[int, Ints, Ints]) -> int:
-    return news[0]
