@@ -47,6 +47,7 @@ class DynamicNetwork(ABC):
     declared: frozenset[str] = frozenset()  # by its file, for `Settings.believing`
     first_time: int | float | None = None  # where its windows start, if a run must store that
     moves = 0  # how often nodes have gone to another agent, which only a growing input can cause
+    is_stopped = False  # whether `stop` has taken effect, which it does on all agents at once
 
     def __init__(self, nodes: int) -> None:
         self.windows: list[Window] = []
@@ -120,7 +121,7 @@ class DynamicNetwork(ABC):
 
 
 def digest_of(matrix: csr_array, new_names: list[list[str]], team: Team = LONE) -> str:
-    """By this a resumed run knows that an interval is unchanged, so stored runs depend on it."""
+    """Tells a resumed run that an interval is unchanged. Stored runs rely on its exact form."""
     lengths = np.diff(matrix.indptr)
     rows = np.flatnonzero(lengths > 0)
     head = json.dumps([team.combine(len(rows), operator.add), *new_names])

@@ -12,8 +12,8 @@ from decentcomm.agent.outcome import Fit, Memory, Record
 from decentcomm.arrays import Bools, Floats
 from decentcomm.comm.simulator import Simulator
 from decentcomm.data.network import DynamicNetwork
-from decentcomm.data.views import WithoutRows
-from decentcomm.jobs.drive import ALONE
+from decentcomm.data.snapshots.views import WithoutRows
+from decentcomm.jobs.driving.driver import ALONE
 from decentcomm.model.factors import as_dense, has_all_slots, slots_of
 from decentcomm.reference.compare import Comparison, compare
 from decentcomm.reference.objective import (
@@ -132,7 +132,7 @@ def check_results(
         rows, V = np.arange(window.nodes), interval.mean_V()[: window.targets]
         A, beta = network.snapshot(index, rows), interval.metrics["forgetting"]
         is_checked = index in indices
-        # With none, it looks for no change.
+        # With a blank memory it does not look for a change, which saves time.
         agent.memory = _less_the_lost(memory, interval, settings) if is_checked else Memory()
         ((data, change),) = simulator.run([agent.remember(A, rows, beta)])
         if is_checked:

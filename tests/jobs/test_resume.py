@@ -12,13 +12,13 @@ from decentcomm.cli.main import main
 from decentcomm.comm import mpi
 from decentcomm.comm.simulator import simulate
 from decentcomm.comm.topology.graph import load_topology
-from decentcomm.jobs import handover
-from decentcomm.jobs.dealing import deal_rows
-from decentcomm.jobs.drive import dealt
-from decentcomm.jobs.intake import Intake
+from decentcomm.jobs.driving import handover
+from decentcomm.jobs.driving.driver import dealt
+from decentcomm.jobs.driving.resume import stored_run
+from decentcomm.jobs.driving.storing import StoringAgent
+from decentcomm.jobs.intake.dealing import deal_rows
+from decentcomm.jobs.intake.opened import OpenedInput
 from decentcomm.jobs.request import Request
-from decentcomm.jobs.resume import stored_run
-from decentcomm.jobs.storing import StoringAgent
 from decentcomm.settings import Settings
 from decentcomm.store import lock
 from decentcomm.store.inputs import read_network
@@ -254,7 +254,7 @@ def resume_apart(edges, hosts):
         folder.path.mkdir(exist_ok=True)
         request = Request(edges, folder.path, settings, topology, resume=True)
         stored = stored_run(folder, settings, True)
-        intake = Intake(network, dealt(owners, [links.rank]))
+        intake = OpenedInput(network, dealt(owners, [links.rank]))
         return StoringAgent(request, intake, folder, stored, writer)(links)
 
     with ThreadPoolExecutor(1) as writer:

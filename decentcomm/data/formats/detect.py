@@ -10,8 +10,8 @@ import zipfile
 from pathlib import Path
 from pkgutil import resolve_name
 
-from decentcomm.data.limits import SAVE_AS_TABLE
-from decentcomm.data.rows import Table
+from decentcomm.data.limits import SAVE_AS_TABLE, pipe_needs_follow
+from decentcomm.data.rows.table import Table
 from decentcomm.data.text.compression import unpacked
 from decentcomm.data.text.files import TextFile
 from decentcomm.errors import InputError
@@ -71,15 +71,17 @@ _REFUSALS = {
 def open_file(path: Path, settings: Settings, is_snapshot: bool = False) -> Table:
     """The file's edges. A snapshot is one file of a folder, and needs no time column."""
     if path.exists() and not path.is_file() and not path.is_dir():
-        raise InputError(
-            f"{path}: a pipe or device, which cannot be read twice; "
-            "save it as a file, or --follow it"
-        )
+        raise pipe_needs_follow(path)
     return resolve_name(f"{__package__}.{_opener(path, settings)}")(path, settings, is_snapshot)
 
 
+def is_read_by_line(path: Path, settings: Settings) -> bool:
+    """Whether the format has an edge to a line, so that the file can be read as it grows."""
+    return _opener(path, settings) in _BY_LINE
+
+
 def open_growing(file: TextFile, settings: Settings, is_snapshot: bool) -> Table | None:
-    """The same, if the format has an edge to a line."""
+    """As `open_file`, from the lines so far. None unless the file `is_read_by_line`."""
     opener = _BY_LINE.get(_opener(file.path, settings))
     return resolve_name(f"{__package__}.{opener}")(file, settings, is_snapshot) if opener else None
 

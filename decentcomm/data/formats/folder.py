@@ -11,10 +11,10 @@ import numpy as np
 
 from decentcomm.data import arrow
 from decentcomm.data.columns.vocabulary import lists_nodes
-from decentcomm.data.directions import both_ways, with_directions
 from decentcomm.data.formats.detect import is_graph_file, open_file
-from decentcomm.data.names import natural_order
-from decentcomm.data.rows import BadRows, Batch, NoRowsError, Table
+from decentcomm.data.rows.directions import both_ways, with_directions
+from decentcomm.data.rows.names import natural_order
+from decentcomm.data.rows.table import BadRows, Batch, NoRowsError, Table
 from decentcomm.data.text.dialect import top_rows
 from decentcomm.data.text.downloads import is_clutter, without_metadata
 from decentcomm.data.text.files import TextFile
@@ -57,9 +57,9 @@ def open_folder(folder: Path, settings: Settings) -> Table:
         for path, table in tables.items():
             for batch in table.batches(bad, turns):
                 if times:
-                    batch = filled(batch, "time", times[path])
+                    batch = with_column(batch, "time", times[path])
                 if "weight" in roles - table.roles:
-                    batch = filled(batch, "weight", "1")
+                    batch = with_column(batch, "weight", "1")
                 yield batch
 
     guesses = dict.fromkeys(guess for table in tables.values() for guess in table.guesses)
@@ -108,7 +108,8 @@ def _shared_roles(tables: dict[Path, Table], settings: Settings) -> frozenset[st
     return roles
 
 
-def filled(batch: Batch, role: str, value: str) -> Batch:
+def with_column(batch: Batch, role: str, value: str) -> Batch:
+    """The batch with this value in every row of that column."""
     column = arrow.from_texts([value]).take(arrow.from_numpy(np.zeros(len(batch), np.int8)))
     return replace(batch, columns=batch.columns | {role: column})
 

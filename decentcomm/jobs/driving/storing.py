@@ -9,19 +9,19 @@ import numpy as np
 from decentcomm.comm.links import Links
 from decentcomm.comm.sums import largest, wait_for_all
 from decentcomm.data.network import Window
-from decentcomm.jobs.announcing import Announcer
-from decentcomm.jobs.checkpoint import Checkpoints
-from decentcomm.jobs.drive import Driver, planned_stages
-from decentcomm.jobs.intake import Intake
-from decentcomm.jobs.progress import Progress
-from decentcomm.jobs.request import Request
-from decentcomm.jobs.resume import (
+from decentcomm.jobs.console.announcing import Announcer
+from decentcomm.jobs.console.progress import Progress
+from decentcomm.jobs.console.summary import Summary
+from decentcomm.jobs.driving.checkpoint import Checkpoints
+from decentcomm.jobs.driving.driver import Driver, planned_stages
+from decentcomm.jobs.driving.resume import (
     discard_incomplete,
     find_checkpoints,
     find_resume_point,
     require_same_past,
 )
-from decentcomm.jobs.summary import Summary
+from decentcomm.jobs.intake.opened import OpenedInput
+from decentcomm.jobs.request import Request
 from decentcomm.store.parts import encode
 from decentcomm.store.run_folder import PIPED_INPUT, Manifest, RunFolder, Stage
 
@@ -30,8 +30,10 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class StoringAgent:
+    """Takes up any stored run, tracks the further intervals, and writes a file for each."""
+
     request: Request
-    intake: Intake
+    intake: OpenedInput
     folder: RunFolder
     stored: Manifest | None
     writer: ThreadPoolExecutor
@@ -42,10 +44,12 @@ class StoringAgent:
         settings = request.settings.lacking_rows() if self.intake.missing else request.settings
         driver = Driver(links, settings, network, self.intake.deal)
         kept, done = await self._find_the_past(links) if request.resume else (None, 0)
-        named = self._named()
+        summary = Summary(request.settings, done)
+        if network.is_stopped:  # while the past was read, so the folder stays as it is
+            return None if links.rank else summary
+        named = self._node_counts()
         manifest = await self._prepare_folder(links, done)
         driver.skip_losses(done)
-        summary = Summary(request.settings, done)
         if driver.is_lost:
             return None
         if kept and done and (request.follow or network.has(done)):
@@ -53,8 +57,8 @@ class StoringAgent:
                 total = "" if request.follow else f" of {len(network.windows)}"
                 _log.info(f"resuming after interval {done}{total}")
             kept = await Checkpoints.find(driver.links, self.folder, kept.stored)
-            legacies = kept.legacies(done - 1, driver.rows_at(done - 1))
-            await driver.take_up(await kept.past_factors(done), legacies)
+            saved = kept.saved_memories(done - 1, driver.rows_at(done - 1))
+            await driver.take_up(await kept.past_factors(done), saved)
         if driver.done == done:
             await self._track(driver, manifest, summary, named)
         if driver.is_lost:
@@ -66,7 +70,8 @@ class StoringAgent:
         self, driver: Driver, manifest: Manifest, summary: Summary, named: tuple[int, int]
     ) -> None:
         request, network, announcer = self.request, self.intake.network, Announcer()
-        # Otherwise the next interval is tracked while this one is written.
+        # Usually the next interval is tracked while this one is written. But a follower may wait
+        # long for the next, and an agent that is about to be lost must have stored this one.
         is_written_at_once = request.follow or bool(request.settings.losses)
         writing: Future[None] | None = None
         with Progress(None if request.follow else len(network.windows)) as progress:
@@ -77,7 +82,8 @@ class StoringAgent:
                 window, agents = network.windows[index], links.topology.size
                 if writing:
                     writing.result()
-                if named != (named := self._named()):
+                if named != self._node_counts():  # a growing input has brought new names
+                    named = self._node_counts()
                     await self._publish(links, manifest)
                 part = encode(outcome, window, agents)
                 writing = self.writer.submit(
@@ -94,7 +100,8 @@ class StoringAgent:
             if writing:
                 writing.result()
 
-    def _named(self) -> tuple[int, int]:
+    def _node_counts(self) -> tuple[int, int]:
+        """How many nodes and targets the input has so far."""
         windows = self.intake.network.windows
         last = windows[-1] if windows else Window("", 0, 0, "")
         return last.nodes, last.targets
@@ -104,8 +111,14 @@ class StoringAgent:
         if not (kept := await find_checkpoints(links, self.folder, self.stored)):
             return None, 0
         done, complete = await find_resume_point(kept, after_a_loss=bool(self.request.lost))
-        self.intake.network.reach(max(complete, default=-1) + 1)
-        require_same_past(kept, self.intake.network, complete, self.intake.missing)
+        network, length = self.intake.network, max(complete, default=-1) + 1
+        if not network.reach(length) and self.request.follow and network.reach(length - 1):
+            # The run's last interval was tracked when the input had ended, and is open again.
+            if links.rank == 0:
+                _log.info(f"waiting for interval {length + 1} to begin")
+            network.has(length - 1)
+        if not network.is_stopped:
+            require_same_past(kept, network, complete, self.intake.missing)
         return kept, done
 
     async def _prepare_folder(self, links: Links, done: int) -> Manifest:
@@ -133,6 +146,7 @@ class StoringAgent:
         return manifest
 
     def _stages_from(self, done: int) -> list[Stage]:
+        """The topologies from that interval on: this job's, and one after each planned loss."""
         request = self.request
         if request.lost:
             return [Stage(done, request.topology, request.lost, self.intake.missing)]
@@ -141,7 +155,7 @@ class StoringAgent:
         return [now._replace(first=done), *(stage for stage in stages if stage.first > done)]
 
     async def _publish(self, links: Links, manifest: Manifest) -> None:
-        """Agent 0 goes first, so that in a shared folder the others find nothing left to write."""
+        """Writes run.json and the names. Agent 0 goes first, and suffices in a shared folder."""
         network = self.intake.network
         manifest = replace(manifest, first_time=network.first_time)
         await wait_for_all(links)

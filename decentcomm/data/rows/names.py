@@ -1,7 +1,7 @@
 """Node names: cleaning them, encoding them as integers, and numbering them in order."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -43,7 +43,7 @@ def clean_names(column: pa.Array) -> tuple[pa.Array, Bools]:
     return texts, named & (bounds[1:] > bounds[:-1])
 
 
-class Names:
+class NameCodes:
     """Codes for the names met so far, which index an array of `size` entries.
 
     A small whole number is its own code, and needs no look-up. Other names count down from -1.
@@ -86,9 +86,9 @@ class Names:
         ends = np.cumsum([len(column) for column in columns])
         return np.split(self._codes[which[known:]], ends[:-1])
 
-    def shared(self, team: Team) -> tuple["Names", Ints]:
+    def shared(self, team: Team) -> tuple["NameCodes", Ints]:
         """The names that any member has met, and for each code here the code there."""
-        common, codes = Names(), np.arange(self.size, dtype=np.int32)
+        common, codes = NameCodes(), np.arange(self.size, dtype=np.int32)
         common._numbers = team.combine(self._numbers, max)
         texts = team.combine(self._texts, lambda *both: pc.unique(pa.concat_arrays(both)))
         if len(texts):
@@ -111,7 +111,7 @@ class Names:
 class Arrivals:
     """Numbers one side's nodes by the interval in which they first appear, then by name."""
 
-    def __init__(self, names: Names, is_literal: bool) -> None:
+    def __init__(self, names: NameCodes, is_literal: bool) -> None:
         self._names, self._is_literal = names, is_literal
         self._first = np.full(names.size, _NEVER, np.int32)
         self._numbers: Ints = self._first[:0]  # by code
@@ -166,10 +166,11 @@ def _joined_twins(names: pa.Array) -> tuple[pa.Array, Ints] | None:
 
 
 def warn_of_twins(names: pa.Array) -> None:
-    """Of names that differ only in letter case, in spaces or by a .0 at the end."""
+    """Of names that differ only in letter case, in spaces, in Unicode form or by a final .0."""
     plain = pc.utf8_lower(names)
     # As signed bytes, all that is not ASCII is negative.
     if arrow.characters(plain)[0].view(np.int8).min() <= ord("."):
+        plain = pc.utf8_normalize(plain, "NFD")
         plain = pc.replace_substring_regex(plain, r"[\s\pZ\pC]+|(\d)\.0+$", r"\1")
     kinds, which = arrow.distinct(plain)
     if count := len(names) - len(kinds):
@@ -185,6 +186,11 @@ def _inverse(order: Ints) -> Ints:
     places = np.empty(len(order), np.int32)
     places[order] = np.arange(len(order))
     return places
+
+
+def naturally_sorted(names: Iterable[str]) -> list[str]:
+    listed = list(names)
+    return [listed[place] for place in natural_order(arrow.from_texts(listed))] if listed else []
 
 
 def natural_order(names: pa.Array) -> Ints:

@@ -20,14 +20,14 @@ from decentcomm.wording import counted, some
 class Summary:
     def __init__(self, settings: Settings, resumed_at: int) -> None:
         self._settings, self._resumed_at = settings, resumed_at
-        # How many intervals had each number, since a stream has no end.
+        # Histograms and not lists, since a stream has no end.
         self._rounds, self._columns = Counter[int](), Counter[int]()
         self._stage: Stage | None = None
         self._unconverged: list[str] = []
         self._changes: list[str] = []
         self._worst_error = 0.0
         self._last: tuple[Window, Outcome] | None = None
-        self._ever_flagged: set[int] = set()
+        self._ever_flagged: set[int] = set()  # nodes, and as -1 - j the target j
         self._totals: list[Any] = []
 
     def add(self, window: Window, outcome: Outcome) -> None:
@@ -44,6 +44,7 @@ class Summary:
         self._last = window, outcome
 
     async def finish(self, links: Links, manifest: Manifest) -> None:
+        """Adds up the agents' counts. All must call it."""
         self._stage = manifest.stages[-1]
         if self._last:
             _, last = self._last
@@ -54,9 +55,12 @@ class Summary:
             counts = 1, flagged, len(self._ever_flagged), members
             self._totals = await totals(links, *counts)
 
-    def findings(self, out: Path) -> str:
+    def text(self, out: Path) -> str:
         if not (self._last or self._resumed_at):
             return "No interval was whole yet."
+        return f"{self._findings(out)}\n{_next_steps(out)}"
+
+    def _findings(self, out: Path) -> str:
         if not self._last:
             return f"{out} is up to date, with all {self._resumed_at:,} of the input's intervals."
         (window, last), (agents, now, ever, members) = self._last, self._totals
@@ -112,7 +116,7 @@ def _count(outcome: Outcome) -> int:
     return int(np.count_nonzero(outcome.labels >= 0))
 
 
-def next_steps(out: Path) -> str:
+def _next_steps(out: Path) -> str:
     folder = shlex.quote(str(out))
     return (
         "Next:\n"
