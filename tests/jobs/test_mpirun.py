@@ -12,7 +12,7 @@ PARENT = """
 import sys
 from decentcomm.jobs.launch import mpirun
 mpirun._SECONDS_TO_END = 1
-sys.exit(mpirun.run_mpirun(["sh", "-c", sys.argv[1]], "go on thus"))
+sys.exit(mpirun.watch_mpirun(["sh", "-c", sys.argv[1]], "go on thus").status)
 """
 
 

@@ -105,10 +105,6 @@ def telling_of_kills(command: Sequence[str]) -> list[str]:
     return ["sh", "-c", _TELLING, "sh", *command]
 
 
-def run_mpirun(command: Sequence[str], if_stopped: str) -> int:
-    return watch_mpirun(command, if_stopped).status
-
-
 def watch_mpirun(
     command: Sequence[str],
     if_stopped: str,
