@@ -28,7 +28,8 @@ _TAKEN_BY = {
 _CARRY_ROWS = ("am", "inexact", "sgd")  # the paper's Algorithms 1 to 3
 _WITH_EXCHANGES = ("admm", "dgd", "gradient-tracking")
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
-_MANY_TARGETS = 20_000
+_MANY_TARGETS = 20_000  # from which `--precision auto` tries float32
+_AUTO_FORGETTING = "--forgetting auto"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,38 +48,44 @@ class Settings(OptionTable):
 
     @property
     def chosen_transform(self) -> str:
+        """`--transform`, or its default for this objective."""
         return self.transform or ("raw" if self.paper or self.model == "edges" else "log")
 
     @property
     def is_weighted(self) -> bool:
+        """Whether the objective weighs rows and targets down by their degrees."""
         return self.weighting == "degree" if self.weighting else not self.paper
 
     @property
     def lam_schedule(self) -> float | str | None:
+        """A number or a formula in t; None if lambda is chosen from the data."""
         return 0.05 if self.lam is None and self.paper else self.lam
 
     @property
     def mu_schedule(self) -> float | str | None:
+        """The same for mu."""
         return "0.1*sqrt(t)" if self.mu is None and self.paper else self.mu
 
     @property
     def is_spectral(self) -> bool:
+        """Whether the fit starts from singular vectors, and not from a multilevel partition."""
         if self.start:
             return self.start == "spectral"
-        needs_a_partition = self.forgetting == "auto" or self.resolution != 1 or self.slots
-        needs_a_partition = needs_a_partition or self.copies == "needed"
-        return self.carries_rows or (self.paper and not needs_a_partition)
+        return self.carries_rows or (self.paper and not self._multilevel_options)
 
     @property
     def needs_all_slots(self) -> bool:
+        """Whether the factors must be dense, so that any row may use any community."""
         return self.is_spectral or not self._takes_whole_steps
 
     @property
     def has_full_copies(self) -> bool:
+        """Whether every agent holds all rows of V, and not only those that it needs."""
         return self.copies == "full" if self.copies else self.paper or self.needs_all_slots
 
     @property
     def chosen_partition(self) -> str:
+        """How the rows are dealt to the agents: `--partition`, or its default."""
         return self.partition or ("balanced" if self.has_full_copies else "communities")
 
     @property
@@ -104,6 +111,7 @@ class Settings(OptionTable):
 
     @property
     def has_faults(self) -> bool:
+        """Whether any bad links are emulated. A lost agent does not count; see `losses`."""
         return self._drops_messages or bool(self.link_delay or self.quantize_bits)
 
     @property
@@ -129,6 +137,7 @@ class Settings(OptionTable):
         return replace(self, undirected=False)
 
     def seed_of(self, interval: int) -> int:
+        """The seed of an interval's random choices, which all agents make alike."""
         return (self.seed * 1_000_003 + interval * 101) % 2**31
 
     def dtype_for(self, targets: int) -> str:
@@ -148,13 +157,8 @@ class Settings(OptionTable):
 
     def continuing(self, stored: "Settings") -> "Settings":
         """With the start of a stored run and the defaults that follow, unless another was given."""
-        if (
-            self.start
-            or not stored.start
-            or self.resolution != 1
-            or self.slots
-            or self.copies == "needed"
-        ):
+        # `auto` does not count, since it may only be the default that is now to be replaced.
+        if self.start or not stored.start or set(self._multilevel_options) - {_AUTO_FORGETTING}:
             return self
         is_default = self.forgetting == "auto" and stored.start == "spectral"
         forgetting = None if is_default else self.forgetting
@@ -238,15 +242,9 @@ class Settings(OptionTable):
             self._set("communities", OPTIONS["communities"].number(self.communities, 1, most))
             if self.resolution != 1:
                 raise InputError("--resolution acts on --communities auto; give only one of them")
-        for words, is_given in {
-            "--forgetting auto": self.forgetting == "auto",
-            "--resolution": self.resolution != 1,
-            "--slots": self.slots,
-            "--copies needed": self.copies == "needed",
-        }.items():
-            if is_given and self.is_spectral:
-                other = "--start spectral" if self.start else f"--algorithm {self.algorithm}"
-                raise InputError(f"{words} needs the multilevel start, so not {other}")
+        if self.is_spectral and (given := self._multilevel_options):
+            other = "--start spectral" if self.start else f"--algorithm {self.algorithm}"
+            raise InputError(f"{given[0]} needs the multilevel start, so not {other}")
         if (self.slots or self.copies == "needed") and self.needs_all_slots:
             words = "--slots" if self.slots else "--copies needed"
             raise InputError(f"{words} needs --algorithm admm or tree, and no --rho")
@@ -256,7 +254,19 @@ class Settings(OptionTable):
             self._set("forgetting", OPTIONS["forgetting"].number(self.forgetting, 0.0, 1.0))
 
     @property
+    def _multilevel_options(self) -> list[str]:
+        """Those of the options in use that the spectral start cannot serve."""
+        in_use = {
+            _AUTO_FORGETTING: self.forgetting == "auto",
+            "--resolution": self.resolution != 1,
+            "--slots": self.slots,
+            "--copies needed": self.copies == "needed",
+        }
+        return [words for words, is_used in in_use.items() if is_used]
+
+    @property
     def _takes_whole_steps(self) -> bool:
+        """Whether each sweep solves for W and V, and does not take a gradient or damped step."""
         return self.algorithm in ("admm", "tree") and self.rho is None
 
     @property

@@ -16,14 +16,13 @@ from decentcomm.anomalies.changes import Change, look_for_a_change
 from decentcomm.anomalies.detector import AnomalyDetector
 from decentcomm.anomalies.edges import ScoredEdges
 from decentcomm.anomalies.expectation import Expectation
-from decentcomm.anomalies.verdicts import Verdicts
 from decentcomm.arrays import Ints
 from decentcomm.comm.faults.emulation import with_faults
 from decentcomm.comm.holders import Holders
 from decentcomm.comm.links import Links
 from decentcomm.comm.partial import PartialHolders
 from decentcomm.communities.memberships import main_columns
-from decentcomm.communities.partition import Census, Partition
+from decentcomm.communities.partition import Census
 from decentcomm.model.factors import column_sums
 from decentcomm.model.problem import WeightedRows
 from decentcomm.settings import Settings
@@ -32,30 +31,46 @@ from decentcomm.solvers.running import Watcher
 
 
 class Agent:
-    """Holds some rows of the network. All agents must make the same calls in the same order."""
+    """Holds some rows of the network. All agents must make the same calls in the same order.
+
+    `step` is all that tracking needs. Its stages are public so that a run can be resumed and
+    checked.
+
+    Attributes:
+        links: those that it was given, inside a model of bad links if the settings ask for one.
+        memory: what the last interval left. Set it to go on from a stored interval.
+    """
 
     def __init__(self, links: Links, settings: Settings, watch: Watcher | None = None) -> None:
-        self.links, self.settings = with_faults(links, settings, settings.seed), settings
+        self.links, self.settings = with_faults(links, settings), settings
+        self.memory = Memory()
         is_full = settings.has_full_copies or not links.neighbours
-        self.memory, self._holders = Memory(), (Holders if is_full else PartialHolders)(self.links)
+        self._holders = (Holders if is_full else PartialHolders)(self.links)
         self._past = Past(self._holders, settings)
         self._detector = AnomalyDetector(self._holders, settings)
-        self.held_verdicts: Verdicts | None = None  # the latest, on a bipartite network's targets
         self._form = FORMS[settings.model](self.links, settings, self._detector)
         method = Spectral if settings.is_spectral else Multilevel
         self._method = method(make_solver(self._holders, settings), self._form, watch)
 
     @property
     def held(self) -> Ints:
-        """The targets whose rows of V it holds, in the order of `memory`."""
+        """The targets whose rows of V it holds, in the order of the rows of `memory.V`."""
         return self._holders.ids
 
-    async def step(self, A: csr_array, rows: Ints) -> Outcome:
-        """Tracks one interval. A holds the rows `rows`; both may have grown at the end."""
+    async def step(self, A: csr_array, rows: Ints, *, all_held: bool = False) -> Outcome:
+        """Tracks one interval, and returns this agent's share of the results.
+
+        `rows` has the numbers of this agent's nodes, and A their edges to all of the network's
+        targets. New nodes and new targets come last. The outcome covers the targets that this agent
+        owns, so that each is in one agent's outcome, or with `all_held` every target that it holds.
+        """
         started, before = time.perf_counter(), replace(self.links.traffic)
         data, change = await self.remember(A, rows)
-        fit = await self._method.fitter.fit(data, await self.begin(data))
-        outcome = await self.conclude(data, fit, change)
+        start = await self.begin(data)
+        fit = await self._method.fitter.fit(data, start)
+        outcome = await self.conclude(data, start, fit, change)
+        if not all_held:
+            outcome = outcome.for_targets(self._holders.owned)
         sent, seconds = self.links.traffic.since(before), time.perf_counter() - started
         metrics = replace(
             outcome.metrics,
@@ -69,10 +84,11 @@ class Agent:
     async def observe(
         self, A: csr_array, rows: Ints, beta: float | None
     ) -> tuple[csr_array, Change]:
-        """Takes in a snapshot, with the forgetting factor given or else chosen.
+        """Adds a snapshot to the past, with the forgetting factor `beta`, or else a chosen one.
 
-        Returns it transformed, and how the network has changed since the partition in `memory`.
-        Replaying these with the factors that were used, and then setting `memory`, resumes.
+        Returns the snapshot with transformed weights and a column for each held target, and how the
+        network has changed since the partition in `memory`. To resume a run, replay its snapshots
+        with the factors that it used, and then set `memory`.
         """
         self.links.begin_interval(self._past.intervals + 1)
         holders, past = self._holders, self._past
@@ -85,32 +101,21 @@ class Agent:
             last = replace(last, of_targets=await holders.refresh(last.of_targets))
             census = await Census.of(self.links, last, A, A)
             expectation = await Expectation.of(holders, A, past.history, past.unit, last, census)
-            change = await self._look_for_a_change(A, last, census)
+            seed, scores = self.settings.seed_of(past.intervals), self.memory.scores
+            change, usual = await look_for_a_change(
+                holders, self.settings, A, past.unit, last, census, self.memory.usual, seed
+            )
             if beta is None:
-                beta = await self._choose_forgetting(A, last, change)
+                beta, scores = await past.choose(A, last, scores, is_break=change.is_break)
+            self.memory = replace(self.memory, scores=scores, usual=usual)
         await self._detector.observe(raw, past.history, expectation)
         past.add(A, rows, self.settings.beta if beta is None else beta)
         return A, change
 
-    async def _look_for_a_change(self, A: csr_array, last: Partition, census: Census) -> Change:
-        snapshot, seed = (A, self._past.unit, census), self.settings.seed_of(self._past.intervals)
-        change, usual = await look_for_a_change(
-            self._holders, self.settings, snapshot, last, self.memory.usual, seed
-        )
-        self.memory = replace(self.memory, usual=usual)
-        return change
-
-    async def _choose_forgetting(self, A: csr_array, last: Partition, change: Change) -> float:
-        beta, scores = await self._past.choose(
-            A, last, self.memory.scores, is_break=change.is_break
-        )
-        self.memory = replace(self.memory, scores=scores)
-        return beta
-
     async def remember(
         self, A: csr_array, rows: Ints, beta: float | None = None
     ) -> tuple[WeightedRows, Change]:
-        """Takes in a snapshot, and returns what there is to fit, and any change."""
+        """As `observe`, but returns the weighted rows of S that are to be fitted."""
         A, change = await self.observe(A, rows, beta)
         return await self._past.weighted(A, rows, self._form.is_symmetric), change
 
@@ -118,35 +123,39 @@ class Agent:
         """Finds the communities that the fit starts from."""
         return await self._method.begin(data, self.memory)
 
-    async def conclude(self, data: WeightedRows, fit: Fit, change: Change) -> Outcome:
-        """Assigns the nodes to communities, and judges nodes and edges."""
-        W, V, owned = fit.W, fit.V, self._holders.owned
-        partition, memberships = await self._method.assign(data, self.memory, fit)
+    async def conclude(self, data: WeightedRows, start: Start, fit: Fit, change: Change) -> Outcome:
+        """Assigns the nodes to communities, judges nodes and edges, and updates `memory`.
+
+        The outcome covers every target that this agent holds.
+        """
+        W, V = fit.W, fit.V
+        partition, memberships = await self._method.assign(data, self.memory, start, fit)
         self.memory = replace(self.memory, V=V, partition=partition, carried=fit.carried)
         main, is_bipartite = main_columns(memberships), self.settings.bipartite
         refined = await partition.moved(self._holders, main, is_bipartite=is_bipartite)
         cap = await self._form.cap_to_flag(fit)
         judged = await self._detector.judge(data.history, W, V, partition, cap)
-        self.held_verdicts = judged.of_targets
         scores = await self._form.edge_scores(data, fit, judged.of_edges)
         kept = np.flatnonzero((scores > 1) | self.settings.score_edges)
-        metrics = replace(fit.metrics, change_score=change.score, change=change.words)
+        metrics = replace(
+            fit.metrics, change_score=change.score, change=change.words, rows_held=len(self.held)
+        )
         return Outcome(
             rows=data.rows,
             W=W,
             carried=fit.carried,
-            targets=self.held[owned],
-            owned_V=V[owned],
+            targets=self.held,
+            owned_V=V,
             copy=fit.copy,
             held=self.held if self._holders.is_partial else None,
-            partition=replace(partition, of_targets=partition.of_targets[owned]),
+            partition=partition,
             census=await Census.of(self.links, refined, data.S, data.A),
             scores=self.memory.scores,
             usual=self.memory.usual,
             volumes=column_sums(W) * await self._holders.column_sums(V),
             memberships=memberships,
             verdicts=judged.of_rows,
-            target_verdicts=judged.of_targets and judged.of_targets.of(owned),
+            target_verdicts=judged.of_targets,
             edges=ScoredEdges.of(data, self._detector.snapshot.data, W, V, scores, kept),
-            metrics=replace(metrics, rows_held=len(self.held)),
+            metrics=metrics,
         )

@@ -1,6 +1,6 @@
 """Takes one interval from its weighted rows and a start to its factors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -10,7 +10,8 @@ from decentcomm.agent.outcome import Fit, Metrics
 from decentcomm.agent.precision import single_precision_rounds
 from decentcomm.arrays import Floats, Ints, aligned_copy
 from decentcomm.comm.keyed import Keyed
-from decentcomm.comm.sums import largest, total_by_key, totals
+from decentcomm.comm.sums import largest_number, total_by_key, totals
+from decentcomm.communities.partition import Partition
 from decentcomm.errors import TrackingError
 from decentcomm.model.problem import Problem, WeightedRows, automatic_ridge
 from decentcomm.model.slots import pairs_in
@@ -22,33 +23,41 @@ from decentcomm.solvers.running import Solution, Watcher, solve
 
 @dataclass(frozen=True)
 class Start:
-    V: csr_array  # in the objective's units, and the same on all its holders
-    slots: csr_array | None  # those of this agent's rows; None if every row has all
-    groups: Ints  # rows of one group use the same rows of V
-    carried: Floats | None = None
+    """What one agent's fit begins from."""
+
+    V: csr_array  # held targets by columns, in the objective's units; the same on all its holders
+    slots: csr_array | None  # the entries that this agent's rows of W may use; None for all
+    groups: Ints  # for each row; rows of one group use much the same rows of V
+    carried: Floats | None = None  # as in `Fit`, from the last interval
+    # The multilevel start's partition, and a 1 in each slot that the fit may move a row to.
+    partition: Partition = field(default_factory=Partition)
+    choices: csr_array | None = None
 
 
 @dataclass(frozen=True)
 class Solved:
-    """In the problem's scaled form."""
+    """A solver's result once the copies of V are averaged, in the problem's scaled form."""
 
     solution: Solution  # with this agent's own copy of V
     W: Floats
     V: Floats  # the mean of the copies
     cost: float
     consensus_error: float = 0.0
-    carried: Floats | None = None
+    carried: Floats | None = None  # as in `Fit`
 
 
 class Fitter:
+    """Poses an interval's `Problem`, chooses its lambda and mu, and runs the solver."""
+
     def __init__(self, solver: Solver, form: Form, watch: Watcher | None) -> None:
         self._holders, self._links, self._settings = solver.holders, solver.links, solver.settings
         self._form, self._watch, self._solver = form, watch, solver
 
     async def fit(self, data: WeightedRows, start: Start) -> Fit:
-        """Goes on in float64 where float32 was tried first and has not converged."""
+        """This agent's factors. A try in float32 that has not converged goes on in float64."""
         most = self._settings.max_rounds
-        in_single = await single_precision_rounds(self._holders, self._settings, data)
+        in_single = await single_precision_rounds(self._holders, self._solver, data)
+        # The solver's holders are for V as it lies in memory, which with slots is flat.
         self._solver.attach(
             self._holders.of_values(None if start.slots is None else start.V), self._settings
         )
@@ -64,14 +73,21 @@ class Fitter:
 
         V, own = problem.target_factor(solved.V), solved.solution
         is_tied = self._form.is_symmetric
-        quality = rounds, bool(own.converged), solved.consensus_error
-        costs = solved.cost * problem.cost_unit, problem.lam, problem.lam * problem.cap
+        metrics = Metrics(
+            rounds=rounds,
+            converged=bool(own.converged),
+            consensus_error=solved.consensus_error,
+            objective=solved.cost * problem.cost_unit,
+            lam=problem.lam,
+            mu=problem.lam * problem.cap,
+            forgetting=data.beta,
+        )
         return Fit(
             self._holders.of_nodes(V) if is_tied else problem.row_factor(solved.W),
             V,
             None if own.V is solved.V else problem.target_factor(own.V),
             None if solved.carried is None else problem.unscale_rows(solved.carried),
-            Metrics(*quality, *costs, forgetting=data.beta),
+            metrics,
         )
 
     async def _pose(self, data: WeightedRows, start: Start, dtype: str) -> Problem:
@@ -125,7 +141,7 @@ class Fitter:
                 for each in (solution.V - V, holders.once(V))
             )
             size = await holders.over_targets(size)
-            error = (await largest(self._links, np.sqrt([apart / size if size else apart])))[0]
+            error = await largest_number(self._links, np.sqrt(apart / size if size else apart))
         if not np.isfinite(await holders.over_targets(V.sum())):
             raise TrackingError(
                 f"interval {problem.data.t} overflowed: the weights, penalties or steps are too "
@@ -133,4 +149,4 @@ class Fitter:
             )
         fit = await fit_rows(holders, problem, W, V, is_final=True, with_product=False)
         (cost,) = await totals(self._links, fit.cost)
-        return Solved(solution, W, V, cost, float(error))
+        return Solved(solution, W, V, cost, error)

@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from decentcomm.agent.outcome import Fit, Metrics, Outcome
+from decentcomm.agent.outcome import Fit, Outcome
 from decentcomm.anomalies.detector import AnomalyDetector
 from decentcomm.anomalies.edges import residual_limit
 from decentcomm.arrays import Floats
 from decentcomm.comm.links import Links
-from decentcomm.comm.sums import largest
+from decentcomm.comm.sums import largest_number
 from decentcomm.errors import InputError
 from decentcomm.model.factors import fitted_entries, with_all_slots, with_values
 from decentcomm.model.problem import Problem, WeightedRows
@@ -20,15 +20,11 @@ class Form:
     """The paper's form, in which O holds the part of a node's affiliations above a cap."""
 
     problem = Problem
-    is_symmetric = False
+    is_symmetric = False  # whether U is V
+    has_excess = True  # whether O is the part of W above mu / lambda; otherwise U is all of W
 
     def __init__(self, links: Links, settings: Settings, detector: AnomalyDetector) -> None:
         self._links, self._settings, self._detector = links, settings, detector
-
-    @staticmethod
-    def cap_of_U(metrics: Metrics) -> float:
-        """U is W up to this, and O is the rest."""
-        return metrics.mu / metrics.lam
 
     @classmethod
     def divide(cls, outcome: Outcome) -> tuple[csr_array, csr_array]:
@@ -36,19 +32,22 @@ class Form:
         if outcome.carried is not None:
             U, O, _ = map(with_all_slots, np.hsplit(outcome.carried.astype(np.float64), 3))
             return U, O
-        W = outcome.W.data.astype(np.float64)
-        ordinary = np.minimum(W, cls.cap_of_U(outcome.metrics))
+        W, metrics = outcome.W.data.astype(np.float64), outcome.metrics
+        ordinary = np.minimum(W, metrics.mu / metrics.lam if cls.has_excess else np.inf)
         return with_values(outcome.W, ordinary), with_values(outcome.W, W - ordinary)
 
     async def prepare(self, problem: Problem) -> None:
-        """Follows the choice of lambda."""
+        """Completes a problem whose lambda has just been set."""
 
     async def first_cap(self, problem: Problem, W: Floats, V: Floats, balance: Floats) -> float:
         """The automatic mu / lambda, from the start of a solve in the scaled form."""
         return await self._detector.cap(problem.row_factor(problem.balanced(W, balance)))
 
     async def renew_cap(self, problem: Problem, W: Floats) -> None:
-        """Sets it anew for other columns, or all of a new, tight community would lie above it."""
+        """Sets mu anew after the columns have changed.
+
+        Under the old cap, every member of a new, tight community would look anomalous.
+        """
         problem.set_cap(await self._detector.cap(problem.row_factor(W)))
 
     async def cap_to_flag(self, fit: Fit) -> float:
@@ -56,7 +55,7 @@ class Form:
         return fit.metrics.mu / fit.metrics.lam
 
     async def edge_scores(self, data: WeightedRows, fit: Fit, novelty: Floats) -> Floats:
-        """For each edge of the snapshot, given its score as a new tie."""
+        """An anomaly score for each edge of the snapshot. `novelty` is the detector's own."""
         return novelty
 
 
@@ -64,10 +63,7 @@ class EdgeForm(Form):
     """The paper's Remark 1, in which O is a sparse matrix of edges."""
 
     problem = EdgeProblem
-
-    @staticmethod
-    def cap_of_U(metrics: Metrics) -> float:
-        return np.inf
+    has_excess = False
 
     async def first_cap(self, problem: Problem, W: Floats, V: Floats, balance: Floats) -> float:
         S, s = problem.data.S, problem.data.s
@@ -94,20 +90,17 @@ class TiedForm(Form):
 
     problem = TiedProblem
     is_symmetric = True
+    has_excess = False
 
     def __init__(self, links: Links, settings: Settings, detector: AnomalyDetector) -> None:
         if not settings.undirected:
             raise InputError("--model tied needs --undirected")
         super().__init__(links, settings, detector)
 
-    @staticmethod
-    def cap_of_U(metrics: Metrics) -> float:
-        return np.inf
-
     async def prepare(self, problem: Problem) -> None:
         # The most negative eigenvalue is about that of the heaviest star.
-        heaviest = np.array([problem.X.power(2).sum(axis=1).max(initial=0.25)], float)
-        problem.tie(float(np.sqrt(await largest(self._links, heaviest))[0]))
+        heaviest = problem.X.power(2).sum(axis=1).max(initial=0.25)
+        problem.tie(float(np.sqrt(await largest_number(self._links, heaviest))))
 
 
 FORMS = {"nodes": Form, "edges": EdgeForm, "tied": TiedForm}

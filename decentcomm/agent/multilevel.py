@@ -26,21 +26,19 @@ _FADED = 1e-6  # of a column's first guess; a solve cannot bring back one that h
 
 
 class Multilevel:
-    """`assign` follows the `begin` of the same interval."""
-
-    _partition: Partition
-    _choices: csr_array
+    """Finds the communities before the fit, which then only settles their borders."""
 
     def __init__(self, solver: Solver, form: Form, watch: Watcher | None) -> None:
         self._holders, self._settings = solver.holders, solver.settings
         self.fitter = Fitter(solver, form, watch)
 
     async def begin(self, data: WeightedRows, memory: Memory) -> Start:
+        """Updates the last interval's partition, and derives the slots and a first V from it."""
         settings, last = self._settings, memory.partition.grown(*data.S.shape)
         ties = await Ties.of(self._holders, settings, data.S, data.unit)
         grouping = await update(ties, data, last, settings, settings.seed_of(data.t))
         columns = settings.communities if isinstance(settings.communities, int) else None
-        self._partition = partition = await carry_labels(grouping, last, columns)
+        partition = await carry_labels(grouping, last, columns)
 
         targets, count = self._holders.targets, grouping.count
         if targets * count > _MOST_DENSE and settings.needs_all_slots:
@@ -51,15 +49,14 @@ class Multilevel:
             )
         slots, is_target = choose_slots(grouping, settings.slots), ties.targets >= 0
         is_free = (grouping.own >= 0) & ~await grouping.anchors()
-        self._choices = factors.with_values(slots, is_free.repeat(np.diff(slots.indptr)) * 1.0)[
-            : len(data.rows)
-        ]
+        choices = factors.with_values(slots, is_free.repeat(np.diff(slots.indptr)) * 1.0)
         V = slots[is_target] * np.sqrt(data.unit / (ONE_EDGE * data.s))
         is_dense = count <= (settings.slots or FEW) or settings.needs_all_slots
         V = factors.with_all_slots(V.toarray()) if is_dense else V
         former = _former_columns(partition.labels, last.labels)
         V = await self._first_V(V, ties.targets[is_target], memory.V, former, is_dense=is_dense)
-        return Start(V, None if is_dense else slots, partition.of_rows)
+        slots, choices = None if is_dense else slots, choices[: len(data.rows)]
+        return Start(V, slots, partition.of_rows, partition=partition, choices=choices)
 
     async def _first_V(
         self, guess: csr_array, places: Ints, before: csr_array, former: Ints, *, is_dense: bool
@@ -83,10 +80,14 @@ class Multilevel:
         return (await holders.announce(mine)).as_matrix((len(holders.ids), count), dtype)
 
     async def assign(
-        self, data: WeightedRows, memory: Memory, fit: Fit
+        self, data: WeightedRows, memory: Memory, start: Start, fit: Fit
     ) -> tuple[Partition, csr_array]:
-        given = self._holders, fit.W, fit.V, self._partition.of_rows, self._choices
-        return self._partition, await refine(*given, is_bipartite=self._settings.bipartite)
+        """The partition to go on from, and the memberships of this agent's rows."""
+        homes, is_bipartite = start.partition.of_rows, self._settings.bipartite
+        memberships = await refine(
+            self._holders, fit.W, fit.V, homes, start.choices, is_bipartite=is_bipartite
+        )
+        return start.partition, memberships
 
 
 def _former_columns(labels: Ints, before: Ints) -> Ints:

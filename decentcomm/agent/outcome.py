@@ -1,7 +1,7 @@
 """What an agent has at the end of an interval."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from scipy.sparse import csr_array
 
@@ -60,19 +60,19 @@ class Memory:
 class Outcome:
     """One agent's share of an interval's results. The fields that `Fit` has too are as there."""
 
-    rows: Ints  # its nodes
+    rows: Ints  # the numbers of its nodes
     W: csr_array
     carried: Floats | None
-    targets: Ints  # whose rows of V it owns
-    owned_V: csr_array  # those rows of the mean
+    targets: Ints  # the numbers of the targets that it reports on: as a rule, those that it owns
+    owned_V: csr_array  # their rows of the mean V
     copy: csr_array | None
     held: Ints | None  # the targets of the rows of the copy, unless it has all
     partition: Partition  # with those targets only
     census: Census | None  # None in run format 1
-    scores: Scores
-    usual: Usual
+    scores: Scores  # of the candidate forgetting factors
+    usual: Usual  # what the next interval's change is measured against
     volumes: Floats  # the fitted weight that its rows send through each column
-    memberships: csr_array  # its rows by columns
+    memberships: csr_array  # its rows by the columns of the factors
     verdicts: Verdicts
     target_verdicts: Verdicts | None  # on `targets`, if the network is bipartite
     edges: ScoredEdges | None  # None in run format 1, but for --model edges
@@ -83,6 +83,16 @@ class Outcome:
     def labels(self) -> Ints:
         """The community of each column, or -1 for an empty one."""
         return self.partition.labels
+
+    def for_targets(self, places: Ints) -> "Outcome":
+        """The same with only some of its targets, given by their rising places in `targets`."""
+        return replace(
+            self,
+            targets=self.targets[places],
+            owned_V=self.owned_V[places],
+            partition=replace(self.partition, of_targets=self.partition.of_targets[places]),
+            target_verdicts=self.target_verdicts and self.target_verdicts.of(places),
+        )
 
 
 @dataclass(frozen=True)

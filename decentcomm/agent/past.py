@@ -20,7 +20,11 @@ _WEIGHT_RANGE = 1e60  # the objective holds their squares
 
 
 class Past:
-    """The forgetting sum of one agent's rows. Replaying the snapshots restores it."""
+    """One agent's rows of the forgetting sum `S = A + beta * S`.
+
+    In each interval call `transform`, perhaps `choose`, then `add` and `weighted`. Replaying the
+    snapshots restores it. Its matrices have a column for each target that the agent holds.
+    """
 
     def __init__(self, holders: Holders, settings: Settings) -> None:
         self._holders, self._links, self._settings = holders, holders.links, settings
@@ -58,14 +62,17 @@ class Past:
     async def choose(
         self, A: csr_array, last: Partition, scores: Scores, *, is_break: bool
     ) -> tuple[float, Scores]:
-        """The forgetting factor for the transformed snapshot, and the scores behind the choice."""
+        """The forgetting factor for the transformed snapshot, and the updated `scores`.
+
+        At a break, a sudden change of the whole network, the factor is 0.
+        """
         if not self._length:
             return self._settings.beta, scores
         beta, scores = await self._length.choose(A, self._sum.s, last, scores)
         return 0.0 if is_break else beta, scores
 
     def add(self, A: csr_array, rows: Ints, beta: float) -> None:
-        """Takes in the transformed snapshot, and keeps this share of the past."""
+        """Adds the transformed snapshot to S, with the forgetting factor `beta`."""
         if self._length:
             self._length.add(A, rows, self._holders.targets, self.unit)
         longest = self._settings.longest_memory
@@ -78,7 +85,10 @@ class Past:
             self._sum.add(A, beta, self.unit)
 
     async def weighted(self, A: csr_array, rows: Ints, is_symmetric: bool) -> WeightedRows:
-        """`is_symmetric` asks that a node weigh the same as a row and as a target."""
+        """S with the weights that the objective gives its rows and targets.
+
+        `is_symmetric` asks that a node weigh the same as a row and as a target.
+        """
         S, s, unit = self._sum.S, self._sum.s, self.unit
         sent = S @ np.ones(S.shape[1])
         volume, senders = await totals(self._links, sent.sum(), weights.presence(sent, unit))

@@ -25,12 +25,15 @@ from decentcomm.solvers.running import Watcher, solve
 
 
 class Spectral:
+    """Fits first, and reads the communities off the factors. It has `Multilevel`'s methods."""
+
     def __init__(self, solver: Solver, form: Form, watch: Watcher | None) -> None:
         self._holders, self._is_bipartite = solver.holders, solver.settings.bipartite
-        kind = _Descending if isinstance(solver, GradientSolver) else _Searching
+        kind = _Descending if solver.settings.carries_rows else _Searching
         self.fitter: Fitter = kind(solver, form, watch)
 
     async def begin(self, data: WeightedRows, memory: Memory) -> Start:
+        """The last interval's V, with zeros for new targets. At first it is empty."""
         V, groups = as_dense(memory.V), np.zeros(len(data.rows), np.int64)
         if V.size and not self._is_bipartite:
             known = data.rows[data.rows < len(V)]
@@ -39,7 +42,7 @@ class Spectral:
         return Start(with_all_slots(V), None, groups, memory.carried)
 
     async def assign(
-        self, data: WeightedRows, memory: Memory, fit: Fit
+        self, data: WeightedRows, memory: Memory, start: Start, fit: Fit
     ) -> tuple[Partition, csr_array]:
         holders, last, W, V = self._holders, memory.partition, as_dense(fit.W), as_dense(fit.V)
         labels = await carry_labels(
@@ -58,6 +61,8 @@ class Spectral:
 
 
 class _Searching(Fitter):
+    """After the solve, tries other columns, and solves again if they lower the cost."""
+
     async def _solve(
         self, problem: Problem, V: Floats, carried: Floats | None, most_rounds: int
     ) -> Solved:

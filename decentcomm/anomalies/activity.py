@@ -13,7 +13,10 @@ _QUIET = 0.5  # of its long-run rate of edges; below that, what a node did befor
 class Activity:
     """A node's volume is the raw weight that it sends in one interval.
 
-    Attributes:
+    Attributes, each with an entry for every row:
+        volume, usual: its volume in the latest interval, and the root mean square of those before.
+        contacts: the forgetting sum of its number of targets.
+        age, active: the earlier intervals since it was first seen, and those in which it sent.
         degrees, log_degrees: its number of targets, and log(1 + that), with a short memory.
     """
 
@@ -35,7 +38,7 @@ class Activity:
         self._log_volumes, self._log_targets = self._state[6:]  # summed over the active intervals
 
     def add(self, A: csr_array) -> None:
-        """Take in the next snapshot's rows. New nodes come last."""
+        """Takes in the next snapshot's rows. New nodes come last."""
         sent, known = np.flatnonzero(self.volume), len(self.volume)
         self._state = np.pad(self._state, ((0, 0), (0, A.shape[0] - known)))
         self._name_rows()

@@ -15,7 +15,7 @@ from scipy.sparse import csr_array
 from decentcomm.arrays import Floats, Ints
 from decentcomm.comm.holders import Holders
 from decentcomm.comm.keyed import Keyed
-from decentcomm.comm.sums import agreed, total_by_key, totals
+from decentcomm.comm.sums import agreed_number, total_by_key, totals
 from decentcomm.communities.multilevel.grouping import Grouping
 from decentcomm.communities.multilevel.labels import by_vertex
 from decentcomm.communities.multilevel.likelihood import saving
@@ -70,19 +70,23 @@ class Change:
 async def look_for_a_change(
     holders: Holders,
     settings: Settings,
-    snapshot: tuple[csr_array, float, Census],
+    A: csr_array,
+    unit: float,
     last: Partition,
+    census: Census,
     usual: Usual,
     seed: int,
 ) -> tuple[Change, Usual]:
-    """`snapshot` has the transformed rows, their unit, and their census under `last`."""
-    A, unit, census = snapshot
+    """How the network has changed, and `usual` brought up to date. All agents get the same.
+
+    A has this agent's transformed rows of the snapshot, in which a typical edge is `unit`. `census`
+    is that of A under the partition `last`.
+    """
     edges, senders = await totals(holders.links, A.nnz, np.count_nonzero(np.diff(A.indptr)))
     edges /= 1 + settings.undirected
     if not census.received.any():
         return Change(), usual
-    found: Floats = await agreed(holders.links, np.array([census.modularity]))
-    modularity = float(found[0])
+    modularity = await agreed_number(holders.links, census.modularity)
     may_be_thick = edges > _THICK * senders and not settings.is_spectral
     newest = await Ties.of(holders, settings, A, unit) if may_be_thick else None
     if newest and newest.edges > _THICK * newest.nodes:
@@ -116,8 +120,8 @@ async def _by_gain(newest: Ties, last: Partition, usual: Usual, seed: int) -> tu
     before = saving(await grouping.totals())
     await settle(grouping, newest.active, seed)
     await rework(grouping, np.ones(len(grouping.drop_empty()), bool), seed)
-    gain: Floats = np.array([max(saving(await grouping.totals()) - before, 0) / newest.edges])
-    (found,) = (await agreed(newest.holders.links, gain)).tolist()
+    gain = max(saving(await grouping.totals()) - before, 0) / newest.edges
+    found = await agreed_number(newest.holders.links, gain)
     limit = _TIMES_USUAL * usual.gain + _LEAST_GAIN + _LEAST_NATS / newest.edges
     score = found / limit if usual.gain >= 0 else 0.0
     if score <= 1:

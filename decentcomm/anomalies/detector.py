@@ -34,8 +34,11 @@ _AT_HOME = 0.1  # the most oddness of an edge whose ends now share a community
 
 @dataclass(frozen=True)
 class Judgement:
+    """One agent's scores for an interval."""
+
     of_rows: Verdicts
-    of_targets: Verdicts | None  # if the network is bipartite; the held ones, and sound if owned
+    # On the held targets of a bipartite network. With partial copies only the owned are judged.
+    of_targets: Verdicts | None
     of_edges: Floats  # a score for each edge of the snapshot
 
 
@@ -89,13 +92,24 @@ class AnomalyDetector:
         self, S: csr_array, W: csr_array, V: csr_array, partition: Partition, cap: float
     ) -> Judgement:
         """Scores this agent's nodes and edges, given the interval's solution S / s ~ W V'."""
-        own = self._holders, self._activity, self._news, self._expectation
-        peers = await self._peers(S, W, V)
-        scene = Scene(*own, *self._oddness(partition), W, cap, peers, self._sensitivity)
+        is_inside, oddness = self._oddness(partition)
+        scene = Scene(
+            holders=self._holders,
+            activity=self._activity,
+            news=self._news,
+            expectation=self._expectation,
+            is_inside=is_inside,
+            oddness=oddness,
+            W=W,
+            cap=cap,
+            peers=await self._peers(S, W, V),
+            sensitivity=self._sensitivity,
+        )
         findings = [finding for sign in SIGNS for finding in await sign.measure(scene)]
-        of_rows, of_targets = ([f for f in findings if f.is_of_targets == x] for x in (False, True))
+        of_rows = [each for each in findings if not each.is_of_targets]
         flooded = None
         if self._news.is_bipartite:
+            of_targets = [each for each in findings if each.is_of_targets]
             flooded = verdicts_of(of_targets, len(self._holders.ids), self._sensitivity)
         verdicts = verdicts_of(of_rows, W.shape[0], self._sensitivity, self._activity)
         return Judgement(verdicts, flooded, await novelty_scores(scene))

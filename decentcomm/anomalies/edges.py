@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.sparse import csr_array
 
-from decentcomm.anomalies.news import Side
+from decentcomm.anomalies.news import EdgeCounts
 from decentcomm.anomalies.scene import Scene
 from decentcomm.arrays import Array, Bools, Floats, Ints
 from decentcomm.comm.links import Links
@@ -83,7 +83,7 @@ async def _upper_end(links: Links, novelty: Floats) -> float:
     return float(shares @ np.arange(256)) / 0.04 / _STEPS
 
 
-def _answered(side: Side, ends: Ints, coldness: Floats) -> Floats:
+def _answered(side: EdgeCounts, ends: Ints, coldness: Floats) -> Floats:
     """For each edge, about the share of the other edges at this end that are not cold."""
     warm = side.edges.now - side.cold.now
     return 0.1 + (warm[ends] + 0.3) / (side.edges.now[ends] - coldness + 1)

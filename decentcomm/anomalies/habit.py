@@ -8,12 +8,16 @@ from decentcomm.comm.links import Links
 
 
 class Habit:
-    """A mean that forgets, over the intervals since the node was first active."""
+    """A count's mean with a forgetting factor, over the intervals since a node was first active.
+
+    Attributes, each with an entry for every node:
+        now, before: the count in the latest interval, and in the one before.
+        sum, intervals: the forgetting sums of the count and of 1, without the latest interval.
+    """
 
     def __init__(self, forgetting: float) -> None:
         self._forgetting = np.float32(forgetting)
         self.now: Floats = np.zeros(0, np.float32)
-        # The rest leave out the latest interval.
         self.before: Floats = self.now
         self.sum: Floats = self.now
         self.intervals: Floats = self.now
@@ -40,10 +44,15 @@ class Habit:
 
     @property
     def usual(self) -> Floats:
+        """The mean without the latest interval."""
         return self.sum / np.maximum(self.intervals, 1)
 
     async def expected(self, links: Links, rows: Ints) -> Floats:
-        """The usual count of these active rows, raised if their past is short or all are up."""
+        """The count to expect now of these active rows.
+
+        It is the usual one, raised towards a typical node's where the past is short, and in
+        proportion when the whole network is busier than usual.
+        """
         usual, intervals = self.usual[rows], self.intervals[rows]
         now, before = await typical(links, self.now[rows], usual)
         surge = max((now + 1) / (before + 1), 1)

@@ -24,8 +24,8 @@ _STEPS, _SHARPNESS = 16, 2  # a part of a cold edge is in such steps, and this p
 _ANSWERED_BEFORE = 0.3  # how often a new edge goes to an earlier sender, for weighing a set bit
 
 
-class Side:
-    """Counts of the edges that each node sends, or receives."""
+class EdgeCounts:
+    """For each node, how many edges it sends, or else receives: all, the new, and the cold."""
 
     def __init__(self) -> None:
         self.edges, self.new, self._unanswered = Habit(HABIT), Habit(HABIT), Habit(HABIT)
@@ -43,7 +43,7 @@ class Side:
 class Ends:
     """The senders or the receivers, numbered as in the verdicts on them."""
 
-    side: Side
+    side: EdgeCounts
     places: Ints  # where each is in the arrays of `side`
     rows: Ints  # those that this agent judges in this interval
     repeats: int = 1  # how many agents judge each
@@ -51,9 +51,12 @@ class Ends:
 
 
 class News:
-    """Arrays by edge follow the entries of `A`. Replaying the snapshots restores it.
+    """What is new in this agent's rows of the latest snapshot, `A`.
+
+    Arrays by edge follow the entries of `A`. Replaying the snapshots restores it.
 
     Attributes:
+        rows, is_new: by edge, its row, and whether it is new.
         sent: by row.
         received: by held target. Its habits are whole only on the target's owner.
         is_mutual: by edge, whether it is new and the target seems to have newly written back.
@@ -64,7 +67,7 @@ class News:
 
     def __init__(self, holders: Holders, *, is_undirected: bool, is_bipartite: bool) -> None:
         self._holders, self.is_undirected, self.is_bipartite = holders, is_undirected, is_bipartite
-        self.sent, self.received = Side(), Side()
+        self.sent, self.received = EdgeCounts(), EdgeCounts()
         self.has_answers = False
         self._ever = senders.as_masks(Keyed.joined(), 0, 1)
 
@@ -88,9 +91,11 @@ class News:
             self.received.add(edges, new, cold, self.has_answers)
 
     def sending(self) -> Ends:
+        """The nodes to judge by what they send."""
         return Ends(self.sent, np.arange(self.A.shape[0]), np.flatnonzero(self._judged(self.sent)))
 
     def receiving(self) -> Ends:
+        """The nodes to judge by what they receive."""
         if self.is_undirected:
             return self.sending()
         holders, is_judged = self._holders, self._judged(self.received)
@@ -118,7 +123,7 @@ class News:
         shown = await holders.announce(Keyed.of((keys, np.ones_like(keys))))
         return senders.as_masks(shown, len(holders.ids), groups)
 
-    def _judged(self, side: Side) -> Array:
+    def _judged(self, side: EdgeCounts) -> Array:
         """The active nodes. If no answer can be missed, a newcomer's edges are simply its first."""
         return (side.edges.now > 0) & (self.has_answers | (side.edges.intervals > 0))
 

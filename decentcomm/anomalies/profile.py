@@ -28,6 +28,7 @@ class Profile:
 
 
 def profile(S: csr_array, V: csr_array, edge_weight: float) -> Profile:
+    """Of this agent's rows of S. A target's community is the largest entry in its row of V."""
     per_row = np.zeros((4, S.shape[0]))
     sources = np.zeros(S.shape[1])
     # Looking up one community for each target is several times quicker than reading V's row.

@@ -26,6 +26,8 @@ _LARGEST_SHARE = 0.03
 
 @dataclass(frozen=True)
 class Scale:
+    """Where a statistic lies for ordinary nodes: its median, and how far q90 is above that."""
+
     centre: float
     spread: float
 
@@ -77,7 +79,7 @@ def tempered_counts(counts: Floats, limit: float) -> Floats:
 
 
 async def typical(links: Links, *counts: Floats) -> Floats:
-    """The mean of each over all agents, by their roots so that a flood does not set it."""
+    """The squared mean root of each array over all agents: a mean that no flood can set."""
     mine = [np.sqrt(each, dtype=np.float64).sum() for each in counts]
     roots, nodes = await totals(links, mine, len(counts[0]))
     return (roots / max(nodes, 1)) ** 2

@@ -32,7 +32,7 @@ class Verdicts:
         return np.bincount(self.places, minlength=len(self.score)) > 0
 
     def of(self, rows: Ints) -> "Verdicts":
-        """Those on some rows, which rise."""
+        """The verdicts on only these rows, which must be in rising order."""
         is_kept = np.isin(self.places, rows)
         company = None if self.company is None else self.company[is_kept]
         flags = np.searchsorted(rows, self.places[is_kept]), self.reason[is_kept]
@@ -49,7 +49,10 @@ class Verdicts:
 def verdicts_of(
     findings: list[Finding], size: int, sensitivity: float, activity: Activity | None = None
 ) -> Verdicts:
-    """`activity` is needed if any finding lingers."""
+    """Gives each of `size` rows its highest score, and the reason if that is above 1.
+
+    `activity` is needed if any finding lingers or adds up.
+    """
     signs = np.zeros((size, len(NAMES)), np.float32)
     ranked, parts = [], [each for each in findings if each.adds_up]
     for finding in findings:

@@ -63,15 +63,11 @@ class RankCrew:
 
     def step(self, window: Window, blocks: Blocks) -> Record:
         ((A, rows),) = blocks
-        outcome = mpi.drive(self._agent.step(A, rows))
+        outcome = mpi.drive(self._agent.step(A, rows, all_held=True))
         if edges := outcome.edges:
             edges = replace(edges, sources=np.searchsorted(rows, edges.sources))
-        own = replace(outcome, rows=np.arange(len(rows)), edges=edges)
-        memory, self._rows = self._agent.memory, rows
-        own = replace(
-            own, targets=self._agent.held, owned_V=memory.V, partition=memory.partition, copy=None
-        )
-        own = replace(own, target_verdicts=self._agent.held_verdicts)
+        own = replace(outcome, rows=np.arange(len(rows)), edges=edges, copy=None)
+        self._rows = rows
         sent = total(self._links, column_sums(FORMS[self._settings.model].divide(own)[0]))
         return Record(replace(window, nodes=len(rows)), [own], mpi.drive(sent))
 

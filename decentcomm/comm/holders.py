@@ -20,7 +20,8 @@ class Holders:
     A row has holders, which each keep a copy, and among them one owner, which counts it in sums
     and stores it with the results. Here every agent holds every row, as in the paper, and the
     owners have equal ranges. `comm.partial` has the general case. Code that combines or looks up
-    such rows does so through this interface, and assumes neither.
+    such rows does so through this interface, and assumes neither. An argument named `held` is an
+    array with a row for each of `ids`. All agents must await the same methods in the same order.
 
     Attributes:
         targets: how many rows V has.
@@ -28,6 +29,7 @@ class Holders:
         owned: the places among them of the rows that it owns.
         places: those of its own nodes, unless the network is bipartite.
         copies, degree: for a row, its holders, and those of them that this agent swaps it with.
+        shared: by neighbour, the places of the rows that this agent swaps with it.
         spectrum: the extreme eigenvalues of the Laplacian of the links between a row's holders.
     """
 
@@ -58,7 +60,10 @@ class Holders:
         return A
 
     def of_values(self, V: csr_array | None) -> Self:
-        """The same for the flat values of a factor with V's slots; if None, for a matrix."""
+        """A view in which `held` is the flat values of a factor with V's slots.
+
+        With None it is a matrix, and `copies` and `degree` broadcast against that.
+        """
         return self
 
     def of_nodes(self, held: Held) -> Held:
@@ -78,37 +83,48 @@ class Holders:
         return held
 
     async def from_owners(self, held: Array) -> Array:
-        """Fills in rows that are zero but on the agent that has the node or owns the target."""
+        """Gives all holders each row, where one agent has filled it in and the rest have zeros.
+
+        That agent is the one that has the node, or in a bipartite network owns the target.
+        """
         return await self.total(held)
 
     def once(self, held: Array) -> Array:
-        """Sums over these rows, given to `over_targets`, count each target once."""
+        """The rows to sum for `over_targets`: with partial copies, all but the owned are zeroed.
+
+        So `await over_targets(once(held).sum())` counts each of the network's targets once.
+        """
         return held
 
     @property
     def counted(self) -> tuple[Ints, int]:
-        """The places of the rows in `once`, and how many agents have each of them there."""
+        """The places of the rows that `once` keeps, and how many agents keep each."""
         return self.ids, self.copies
 
     async def over_targets(self, mine: Any) -> Floats:
-        """Completes a sum over the rows of `once`."""
+        """The whole network's sum, from this agent's sum over the rows of `once`."""
         return np.asarray(mine, np.float64)
 
     async def column_sums(self, V: csr_array) -> Floats:
+        """Of all of V, from the held rows."""
         return await self.over_targets(self.once(np.ones(V.shape[0])) @ V)
 
     async def collect(self, mine: Keyed) -> Keyed:
-        """Sums entries that are keyed by row, at least for the agents that have those nodes."""
+        """Sums entries over the agents, with a held row's place as the first part of each key.
+
+        At least the agent that has the node, or owns the target, gets a row's sums.
+        """
         return await total_by_key(self.links, mine)
 
     async def share(self, mine: Keyed) -> Keyed:
-        """The same, for all of each row's holders."""
+        """As `collect`, but all of a row's holders get its sums."""
         return await total_by_key(self.links, mine)
 
     async def announce(self, mine: Keyed) -> Keyed:
-        """Takes entries that are keyed by row from those agents to all the row's holders."""
+        """Takes such entries from the agent that `collect` serves to all of the row's holders."""
         return await total_by_key(self.links, mine)
 
 
 def owned_by(rank: int, agents: int, targets: int) -> slice:
+    """The targets that an agent owns under full copies."""
     return slice(targets * rank // agents, targets * (rank + 1) // agents)

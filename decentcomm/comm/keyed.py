@@ -47,11 +47,15 @@ class Keyed(NamedTuple):
 
     @classmethod
     def of_pairs(cls, first: Ints, second: Ints | int, values: Array) -> Self:
+        """As `of`, for keys of two parts, such as a row and a column."""
         return cls.of((key_of(first, second), values))
 
     @classmethod
     def of_entries(cls, rows: Ints, columns: Ints, values: Floats) -> Self:
-        """Distinct entries of a nonnegative matrix, zeros included, as the bits of their values."""
+        """Distinct entries of a nonnegative matrix, packed so that they can be sent.
+
+        A value is the bits of its float plus 1, so that a stored zero is not dropped.
+        """
         return cls.of_pairs(
             rows, columns, np.abs(values).view(f"i{values.itemsize}").astype(np.int64) + 1
         )
@@ -66,13 +70,17 @@ class Keyed(NamedTuple):
         return type(self)(*_merge(*self, *other))
 
     def pairs(self) -> tuple[Ints, Ints]:
+        """The two parts of each key."""
         return self.keys >> KEY_SHIFT, self.keys & _SECOND
 
     def where(self, chosen: Array) -> Self:
         return type(self)(self.keys[chosen], self.values[chosen])
 
     def among(self, rows: Ints, count: int) -> Self:
-        """The entries whose first part is in `rows`, by its place there. All are under `count`."""
+        """The entries whose first part is in `rows`, with that part replaced by its place there.
+
+        All first parts must be under `count`.
+        """
         return type(self)(*_among(self.keys, self.values, rows, count))
 
     def at(self, rows: Ints) -> Self:

@@ -26,27 +26,27 @@ _HEAD, _ROOM = 5, 1 << 15
 
 @dataclass(slots=True)
 class Traffic:
-    """What one agent has sent. `rounds` counts its exchanges."""
+    """What one agent has sent."""
 
     messages: int = 0
     bytes: int = 0
     retries: int = 0
-    rounds: int = 0
 
     def since(self, earlier: "Traffic") -> "Traffic":
         return Traffic(*map(operator.sub, astuple(self), astuple(earlier)))
 
 
 def is_room(buffer: Array) -> bool:
-    """Whether this buffer waits for a message that may be shorter."""
+    """Whether this is a buffer of `pass_bytes`, whose message may be shorter than it."""
     return buffer.dtype == np.uint8 and buffer.shape == (_ROOM,)
 
 
 class Links(ABC):
     """One agent's ends of its links.
 
-    A transport implements `post_send`, `post_receive` and `wait`. Agents use `exchange`, and
-    the sums use `transfer`; a model of bad links overrides those two, and the attributes below.
+    A transport implements `post_send`, `post_receive` and `wait`. Solvers use `exchange`, whose
+    messages bad links may lose, and the sums use `transfer`, whose messages always arrive. A model
+    of bad links overrides `start_exchange`, `transfer` and the attributes below.
     """
 
     is_perfect = True  # every message of an exchange arrives in its own round, unchanged
@@ -93,8 +93,6 @@ class Links(ABC):
 
         Leave `outgoing` alone until the result is awaited. The next round overwrites the replies.
         """
-        if self.neighbours:
-            self.traffic.rounds += 1
         self.delivered = outgoing
         replies = {peer: self.buffer(peer, array) for peer, array in outgoing.items()}
         return self._replies(self._post(EXCHANGE, outgoing, replies), replies)

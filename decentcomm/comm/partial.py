@@ -24,6 +24,8 @@ _DENSE_LOOKUP = 8  # a table of all targets is used where it is at most this man
 
 
 class PartialHolders(Holders):
+    """Rows are only ever added, at the end, so `ids` is not sorted."""
+
     is_partial = True
 
     def __init__(self, links: Links) -> None:
@@ -192,8 +194,7 @@ class PartialHolders(Holders):
             for depth in range(topology.diameter)
         ]
         sides = {n: (self._up[n], self._down[n])[:: 1 if n < links.rank else -1] for n in self._up}
-        shared = {peer: np.concatenate(both) for peer, both in sides.items()}
-        self.shared = shared
+        self.shared = shared = {peer: np.concatenate(both) for peer, both in sides.items()}
         ends = np.concatenate(list(shared.values()))
         self.degree = np.bincount(ends, minlength=len(self.ids)).astype(np.float32)
         sums = np.column_stack([np.ones(len(self.ids)), self._depths]).astype(np.float32)

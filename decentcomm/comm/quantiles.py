@@ -26,7 +26,10 @@ async def quantiles(
     weights: Floats | None = None,
     zeros: int = 0,
 ) -> Floats:
-    """The quantiles of all agents' values, the same on every agent: a row for each of `weights`.
+    """The quantiles of all agents' values, the same on every agent.
+
+    `weights` has one or more rows, each with a weight for every value; the default is a row of
+    ones. The result has a row for each, and a column for each level.
 
     `zeros` more values of 0 are counted, which belong to no agent. The result is continuous in the
     data, and follows a change of their unit or origin. It is NaN where there is no weight.
@@ -39,9 +42,8 @@ async def quantiles(
 
     weights = np.ones((1, len(values))) if weights is None else weights
     counts = await total(links, _histograms((values - mean) / deviation, weights))
-    counts = (counts + _histograms(np.array([-mean / deviation]), np.full((1, 1), float(zeros))))[
-        :, None
-    ]
+    of_zeros = _histograms(np.array([-mean / deviation]), np.full((1, 1), float(zeros)))
+    counts = (counts + of_zeros)[:, None]
     mass = counts.sum(axis=-1, keepdims=True)
     shares = counts / np.where(mass > 0, mass, np.nan)
     upper = np.cumsum(shares, axis=-1)

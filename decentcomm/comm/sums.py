@@ -35,7 +35,10 @@ async def total_in_place(links: Links, array: Array) -> Array:
 
 
 async def totals(links: Links, *values: ArrayLike) -> list[Any]:
-    """The totals of several numbers and small arrays, as float64, for the price of one."""
+    """The sums over all agents of several numbers and small arrays, in one message a link.
+
+    Each comes back in its own shape, as a float or a float64 array.
+    """
     arrays = [np.asarray(value, dtype=np.float64) for value in values]
     packed = await _combine(links, np.concatenate(arrays, axis=None), np.add)
     results, start = [], 0
@@ -51,12 +54,23 @@ async def largest(links: Links, array: Array) -> Array:
     return await _combine(links, np.array(array, order="C"), np.maximum)
 
 
-async def agreed(links: Links, array: Array) -> Array:
-    """One agent's array, for something that all have worked out and may have rounded differently.
+async def largest_number(links: Links, number: float) -> float:
+    """The maximum of every agent's number."""
+    return float((await largest(links, np.array([number], np.float64)))[0])
 
-    Unlike processors do, and a branch that leads to a message must go the same way on all.
+
+async def agreed(links: Links, array: Array) -> Array:
+    """One agent's array for all, where each has worked out the same up to rounding.
+
+    Unlike processors round differently, and a branch that leads to a message must go the same way
+    on all agents.
     """
     return await _combine(links, np.array(array, order="C"), _keep_first)
+
+
+async def agreed_number(links: Links, number: T) -> T:
+    """As `agreed`, for one bool, int or float."""
+    return (await agreed(links, np.array([number]))).item()
 
 
 async def total_by_key(links: Links, mine: Keyed) -> Keyed:
@@ -65,6 +79,7 @@ async def total_by_key(links: Links, mine: Keyed) -> Keyed:
 
 
 async def largest_by_key(links: Links, mine: Keyed) -> Keyed:
+    """Each key's largest value on any agent."""
     return await _join_all(links, mine, Keyed.largest, pass_keyed)
 
 
@@ -100,6 +115,7 @@ async def _join_all(links: Links, mine: T, join: Callable[..., T], send: Callabl
 
 
 async def wait_for_all(links: Links) -> None:
+    """Returns once every agent has called it."""
     await largest(links, np.zeros(1))
 
 

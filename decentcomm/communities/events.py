@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from decentcomm.arrays import Floats, Ints
-from decentcomm.communities.silence import Silence
+from decentcomm.communities.endings import Endings
 
 _FIRM = 0.99  # a node is at home in a community that holds all its membership
 _MOST = 0.5  # of a community's members, for one other community to be its origin or its heir
@@ -32,7 +32,7 @@ class EventFinder:
         self._settled = np.zeros(nodes, bool)
         self._peaks: dict[int, float] = {}
         self._faded: set[int] = set()
-        self._silence = Silence()
+        self._endings = Endings()
         self._ended: set[int] = set()
 
     def step(
@@ -48,7 +48,7 @@ class EventFinder:
         new ones. Give that where idle nodes keep their community, since silence is then its end.
         """
         labels = set(np.unique(community[community >= 0]).tolist())
-        ended = self._silence.ended(activity) & labels if activity else set()
+        ended = self._endings.ended(activity) & labels if activity else set()
         events = [] if self._labels is None else list(self._changes(labels, community))
         events += [Event("died", label) for label in sorted(ended - self._ended)]
         events += [Event("born", label) for label in sorted(self._ended & labels - ended)]

@@ -10,9 +10,10 @@ _LEAST_SHARE = 0.4  # of the main community's, for another one to count
 
 
 def shares(affinity: csr_array, main: Ints) -> csr_array:
-    """Each row's leading entries, scaled to add up to 1.
+    """Memberships, nodes by columns, from each node's affinity with each community.
 
-    Column `main` comes first, whatever its entry. A row whose `main` is -1 is empty.
+    A node belongs to its `main` column, which always gets the largest share, and to any other whose
+    affinity comes near that one's. Its shares add up to 1. A row whose `main` is -1 is empty.
     """
     members, top = np.flatnonzero(main >= 0), np.full(len(main), np.inf, affinity.dtype)
     top[members] = np.maximum(values_at(affinity, members, main[members]), np.finfo(top.dtype).tiny)

@@ -1,10 +1,10 @@
-"""`--forgetting auto`: how much of the past to keep, judged by the snapshot that has just come.
+"""`--forgetting auto`: chooses the forgetting factor by how well the past predicts a snapshot.
 
-Each of several memories guesses every node's community from
-its past edges, and is scored by the modularity of the new edges under that guess. The longest
-memory that is not clearly beaten is chosen.
+For each of several factors, every node's community is guessed from its edges summed with that
+factor. The factor's score is the modularity of the new snapshot under those guesses. The highest
+factor that no other clearly beats is chosen.
 
-That follows steady change. At a sudden one, which `anomalies.changes` finds, the agent forgets all.
+That follows steady change. At a sudden one, which `anomalies.changes` finds, the factor is 0.
 """
 
 from dataclasses import dataclass, field
@@ -62,6 +62,7 @@ class MemoryLength:
         return _steady_factor(scores, s), scores
 
     def add(self, A: csr_array, rows: Ints, targets: int, unit: float) -> None:
+        """Adds a snapshot's rows, for the nodes `rows`. The sample thins as the network grows."""
         stride = 1 << (targets // _SAMPLE).bit_length()
         places = np.flatnonzero(rows % stride == 0)
         kept = np.flatnonzero(rows[self._places] % stride == 0)

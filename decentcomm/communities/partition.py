@@ -21,7 +21,10 @@ def _empty() -> Ints:
 
 @dataclass(frozen=True)
 class Partition:
-    """A community is given by its column of the factors, and -1 is none."""
+    """Each node's main community, as one agent has it: a column of the factors, or -1.
+
+    A column's label is the number that users see, which lasts from interval to interval.
+    """
 
     of_rows: Ints = field(default_factory=_empty)  # this agent's
     of_targets: Ints = field(default_factory=_empty)  # those that it holds
@@ -37,7 +40,7 @@ class Partition:
         return Partition(of_rows, of_targets, self.labels, self.next_label)
 
     async def moved(self, holders: Holders, of_rows: Ints, *, is_bipartite: bool) -> "Partition":
-        """With other columns for this agent's rows."""
+        """With this agent's rows in the columns `of_rows`. Their other holders are told."""
         of_targets = self.of_targets.copy()
         if not is_bipartite:
             steps = await holders.announce(
@@ -58,6 +61,7 @@ class Census:
 
     @classmethod
     async def of(cls, links: Links, partition: Partition, S: csr_array, A: csr_array) -> Self:
+        """Sums over all agents. Each gives its rows of S and of the newest snapshot A."""
         own, of_targets = partition.of_rows, partition.of_targets
         by_row, by_target = S @ np.ones(S.shape[1]), np.ones(S.shape[0]) @ S
         weights = weight_to(csr_parts(S), own, of_targets), by_row, by_target, np.diff(A.indptr)

@@ -137,9 +137,9 @@ def check_results(
         ((data, change),) = simulator.run([agent.remember(A, rows, beta)])
         if is_checked:
             W = interval.by_row([each.W for each in outcomes])[: window.nodes]
-            simulator.run([agent.begin(data)])
+            (start,) = simulator.run([agent.begin(data)])
             fit = Fit(W, V, None, None, outcomes[0].metrics)
-            record = Record(window, simulator.run([agent.conclude(data, fit, change)]))
+            record = Record(window, simulator.run([agent.conclude(data, start, fit, change)]))
             wanted = Interval(record, len(run.nodes), run.targets, run.settings)
             yield _differences(run, interval, wanted)
         of_rows = interval.by_node([each.partition.of_rows for each in outcomes])[rows].astype(int)

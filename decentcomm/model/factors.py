@@ -1,6 +1,8 @@
-"""A factor outside a solve: a CSR matrix whose stored entries are its slots, zeros included.
+"""A factor (W, U, O or V) outside a solve: a CSR matrix of nodes by communities.
 
-In the paper's form, every row has a slot for every column.
+A row's *slots* are the communities in which it may be nonzero. They are the stored entries, zeros
+included, so nothing here may drop a stored zero. In the paper's form, every row has a slot for
+every column.
 """
 
 import numpy as np
@@ -13,6 +15,7 @@ from decentcomm.model.products import csr_parts
 
 
 def with_all_slots(dense: Floats) -> csr_array:
+    """A dense matrix as a factor. It may share the matrix's memory."""
     rows, columns = dense.shape
     index = np.int32 if dense.size < 2**31 else np.int64
     indptr = columns * np.arange(rows + 1, dtype=index)
@@ -25,7 +28,7 @@ def has_all_slots(factor: csr_array) -> bool:
 
 
 def as_dense(factor: csr_array) -> Floats:
-    """It may share the factor's memory."""
+    """The factor as a matrix, which may share its memory."""
     return factor.data.reshape(factor.shape) if has_all_slots(factor) else factor.toarray()
 
 
@@ -35,6 +38,7 @@ def with_values(factor: csr_array, values: Floats) -> csr_array:
 
 
 def rows_of_slots(factor: csr_array) -> Ints:
+    """The row of each stored entry."""
     return np.arange(factor.shape[0], dtype=factor.indptr.dtype).repeat(np.diff(factor.indptr))
 
 
@@ -46,8 +50,8 @@ def slots_of(factor: csr_array, rows: Ints) -> Ints:
     return starts.repeat(counts) + np.arange(counts.sum(), dtype=indptr.dtype)
 
 
-def column_sums(factor: csr_array, row_weights: Floats | None = None) -> Floats:
-    return (np.ones(factor.shape[0]) if row_weights is None else row_weights) @ factor
+def column_sums(factor: csr_array) -> Floats:
+    return np.ones(factor.shape[0]) @ factor
 
 
 def placed(factor: csr_array, rows: Ints, count: int) -> csr_array:

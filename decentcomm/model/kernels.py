@@ -324,7 +324,7 @@ def tally(
 
 
 @kernel
-def strongest(factor: Floats, floor: float, tie: float) -> tuple[Ints, Floats]:
+def largest_in_rows(factor: Floats, floor: float, tie: float) -> tuple[Ints, Floats]:
     """The column and size of each row's largest entry; column C if none is above `floor`.
 
     Of entries that differ by less than the share `tie`, the first wins.

@@ -4,7 +4,7 @@ With a slot for every community they are matrices, and so are their Gram matrice
 has the general case.
 """
 
-from typing import Protocol, TypeAlias
+from typing import Protocol
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -12,51 +12,66 @@ from scipy.sparse import csr_array
 from decentcomm.arrays import Floats
 from decentcomm.model import factors, products
 
-Effort: TypeAlias = tuple[float, bool]  # the accuracy of a row's solve; whether `X'W` is wanted
 
-
-class Side(Protocol):
-    """The rows of W, or those of V."""
+class FactorLayout(Protocol):
+    """How the values of one factor, W or V, lie in their array."""
 
     def shape(self, V: Floats) -> tuple[int, ...]:
-        """Of the array that holds their values, beside this V."""
+        """Of the array of values. V is needed only for its number of columns."""
 
     def by_row(self, numbers: Floats) -> Floats:
         """One number for each row, in a form that broadcasts against the values."""
 
-    def by_column(self, numbers: Floats) -> Floats: ...
+    def by_column(self, numbers: Floats) -> Floats:
+        """The same for a number for each column."""
 
-    def factor(self, values: Floats) -> csr_array: ...
+    def factor(self, values: Floats) -> csr_array:
+        """The values as a factor outside a solve; see `model.factors`."""
 
-    def gram(self, values: Floats) -> Floats: ...
+    def values(self, factor: csr_array) -> Floats:
+        """The inverse of `factor`."""
+
+    def gram(self, values: Floats) -> Floats:
+        """`F'F` for the factor F with these values, in float64."""
 
 
 class TargetSolver(Protocol):
-    def solve(self, guess: Floats, centre: Floats | None = None) -> Floats: ...
+    def solve(self, guess: Floats, centre: Floats | None = None) -> Floats:
+        """A new V, solved roughly from `guess` on; see `Layout.target_solver`."""
 
 
 class Layout(Protocol):
-    @property
-    def rows(self) -> Side: ...
+    """Both factors: `rows` is for W, and `targets` for V."""
 
     @property
-    def targets(self) -> Side: ...
+    def rows(self) -> FactorLayout: ...
+
+    @property
+    def targets(self) -> FactorLayout: ...
 
     def load(self, X: csr_array) -> None:
         """Takes the matrix to fit. Call it again after a change to the entries."""
 
     def fit_rows(
-        self, W: Floats, V: Floats, H: Floats, ridge: float, caps: Floats, effort: Effort
+        self,
+        W: Floats,
+        V: Floats,
+        H: Floats,
+        ridge: float,
+        caps: Floats,
+        accuracy: float,
+        with_product: bool,
     ) -> tuple[Floats, Floats]:
         """As `products.fit_rows`."""
 
     def target_solver(self, G: Floats, B: Floats, scale: Floats, is_drawn: bool) -> TargetSolver:
         """Its rows v >= 0 minimise `v'Gv/2 - (B * scale)v`, less `centre' G v` if `is_drawn`."""
 
-    def diagonal(self, gram: Floats) -> Floats: ...
+    def diagonal(self, gram: Floats) -> Floats:
+        """Of a Gram matrix: each column's squared norm."""
 
     def inner(self, one: Floats, other: Floats) -> float:
-        """Of two Gram matrices."""
+        """The sum of the products of two Gram matrices' entries."""
 
     def curvature(self, gram: Floats, scale: Floats, ridge: float) -> Floats:
         """The Gram matrix once the columns are scaled, plus the ridge."""
@@ -76,10 +91,13 @@ class _Matrix:
         return numbers
 
     factor = staticmethod(factors.with_all_slots)
+    values = staticmethod(factors.as_dense)
     gram = staticmethod(products.gram)
 
 
 class Dense:
+    """The `Layout` in which W and V are matrices."""
+
     def __init__(self, X: csr_array) -> None:
         self.rows, self.targets = map(_Matrix, X.shape)
         self._X = X
@@ -88,10 +106,17 @@ class Dense:
         self._X = X
 
     def fit_rows(
-        self, W: Floats, V: Floats, H: Floats, ridge: float, caps: Floats, effort: Effort
+        self,
+        W: Floats,
+        V: Floats,
+        H: Floats,
+        ridge: float,
+        caps: Floats,
+        accuracy: float,
+        with_product: bool,
     ) -> tuple[Floats, Floats]:
         return products.fit_rows(
-            self._X, V, H, ridge, caps, W, accuracy=effort[0], with_product=effort[1]
+            self._X, V, H, ridge, caps, W, accuracy=accuracy, with_product=with_product
         )
 
     def target_solver(self, G: Floats, B: Floats, scale: Floats, is_drawn: bool) -> TargetSolver:

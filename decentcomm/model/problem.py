@@ -40,18 +40,18 @@ def automatic_ridge(squared_norm: float, senders: float, receivers: float) -> fl
 class WeightedRows:
     """An agent's rows of S, and the weights that the objective gives them."""
 
-    S: csr_array
+    S: csr_array  # the forgetting sum: this agent's rows by the targets that it holds
     A: csr_array  # the newest snapshot, transformed
     history: csr_array  # S with the longest memory, which is S itself unless the memory is chosen
-    s: float
+    s: float  # the forgetting sum of 1, so that S / s is a mean snapshot
     beta: float  # the forgetting factor of this interval
     unit: float  # the entry that a typical edge makes
     t: int  # the interval, counted from 1
     rows: Ints  # the nodes that the rows belong to
     targets: Ints  # and the columns, which are the rows of V that the agent holds
     places: Ints  # the column of each row's own node, unless the network is bipartite
-    row_weights: Floats
-    target_weights: Floats
+    row_weights: Floats  # w
+    target_weights: Floats  # c
     damping: Floats  # the part of each row's weight that holds loud rows down
     strength: float  # about the largest singular value of the weighted S/s
     senders: float  # how many rows of the whole network are in use
@@ -134,6 +134,7 @@ class Problem:
         self.layout.load(self._fitted)
 
     def empty_rows(self, V: Floats) -> Floats:
+        """A W of zeros that goes with this V."""
         return aligned(self.layout.rows.shape(V), self.dtype, zeroed=True)
 
     def fit_rows(
@@ -159,7 +160,7 @@ class Problem:
         V = np.ascontiguousarray(V, self.dtype)
         H, ridge = layout.targets.gram(V) if gram is None else gram, self._fitted_ridge
         B, (overlap, excess_mass, excess_squares) = layout.fit_rows(
-            W, V, H, ridge, self.caps, (accuracy, with_product)
+            W, V, H, ridge, self.caps, accuracy, with_product
         )
         G = layout.rows.gram(W)
         row_squares, target_squares = layout.diagonal(G), layout.diagonal(H)
@@ -182,14 +183,13 @@ class Problem:
         return np.divide(target_squares, penalised, out=np.ones(len(alive)), where=alive) ** 0.25
 
     def balanced(self, W: Floats, balance: Floats | None) -> Floats:
+        """W with its columns scaled by `balance`, if there is one."""
         return W if balance is None else W * self.layout.rows.by_column(balance)
 
     def scale_targets(self, V: csr_array) -> Floats:
         """The values of V in the scaled form. It must have the layout's slots."""
-        side, values = self.layout.targets, V.data
-        if isinstance(self.layout, Dense):
-            values = factors.as_dense(V)
-        return aligned_copy(values * side.by_row(self.target_scale), self.dtype)
+        side = self.layout.targets
+        return aligned_copy(side.values(V) * side.by_row(self.target_scale), self.dtype)
 
     def unscale_targets(self, V: Floats) -> Floats:
         return V / self.layout.targets.by_row(self.target_scale.astype(self.dtype))
@@ -201,18 +201,18 @@ class Problem:
     def row_factor(self, W: Floats) -> csr_array:
         """W in the objective's units, with all the agent's rows in its own order."""
         side = self.layout.rows
-        if isinstance(self.layout, Dense):
+        if isinstance(self.layout, Dense):  # then the empty rows have all slots too
             return side.factor(self.unscale_rows(W))
         values = W / side.by_row(self.row_scale.astype(self.dtype))
         return factors.placed(side.factor(values), self.order, len(self.data.rows))
 
     def scale_rows(self, W: Floats) -> Floats:
-        """The inverse of `unscale_rows`, with zeros for the rows that W does not have yet."""
+        """From the objective's units to the scaled form, for a dense W that may lack new rows."""
         W = np.pad(W, ((0, len(self.data.rows) - len(W)), (0, 0)))
         return aligned_copy(W[self.order] * self.row_scale[:, None], self.dtype)
 
     def unscale_rows(self, W: Floats) -> Floats:
-        """`row_factor` for a matrix."""
+        """A dense W in the objective's units, with all the agent's rows in its own order."""
         rows = np.zeros((len(self.data.rows), W.shape[1]), self.dtype)
         rows[self.order] = W
         rows *= np.sqrt(self.data.strength / self.data.row_weights).astype(self.dtype)[:, None]

@@ -15,6 +15,7 @@ SWEEP_ACCURACY = 0.02
 
 
 def csr_parts(matrix: csr_array) -> kernels.Csr:
+    """A matrix as the kernels take it."""
     return matrix.indptr, matrix.indices, matrix.data
 
 

@@ -15,7 +15,6 @@ from decentcomm.arrays import Floats, Ints
 from decentcomm.model.compiling import inlined, kernel
 from decentcomm.model.factors import rows_of_slots, with_values
 from decentcomm.model.kernels import MOST_PASSES, Csr
-from decentcomm.model.layouts import Effort
 from decentcomm.model.products import SWEEP_ACCURACY, csr_parts
 from decentcomm.model.simd import prefetch_one
 from decentcomm.model.threads import share_rows, share_sparse_rows
@@ -34,6 +33,8 @@ def pairs_in(V: csr_array) -> Ints:
 
 
 class _Ragged:
+    """The `FactorLayout` of flat values, in the order of `pattern`'s stored entries."""
+
     def __init__(self, pattern: csr_array, pairs: Ints) -> None:
         self._pattern, self._counts = pattern, np.diff(pattern.indptr)
         C, columns = pattern.shape[1], pattern.indices.astype(np.int32)
@@ -63,6 +64,9 @@ class _Ragged:
     def factor(self, values: Floats) -> csr_array:
         return with_values(self._pattern, values)
 
+    def values(self, factor: csr_array) -> Floats:
+        return factor.data
+
     def gram(self, values: Floats) -> Floats:
         gram = np.zeros(self._pattern.shape[1] + len(self.pairs) + 1)
         _add_gram(self.parts, values, gram)
@@ -71,6 +75,8 @@ class _Ragged:
 
 
 class Slots:
+    """The `Layout` for the slots of these factors. `pairs` are `pairs_in` all of V."""
+
     def __init__(
         self, X: csr_array, of_rows: csr_array, of_targets: csr_array, pairs: Ints
     ) -> None:
@@ -83,9 +89,16 @@ class Slots:
         self._lifted = _lift(*given)
 
     def fit_rows(
-        self, W: Floats, V: Floats, H: Floats, ridge: float, caps: Floats, effort: Effort
+        self,
+        W: Floats,
+        V: Floats,
+        H: Floats,
+        ridge: float,
+        caps: Floats,
+        accuracy: float,
+        with_product: bool,
     ) -> tuple[Floats, Floats]:
-        (accuracy, with_product), lifted, parts = effort, self._lifted, self.rows.parts
+        lifted, parts = self._lifted, self.rows.parts
 
         def fit_piece(start: int, stop: int) -> Floats:
             sums = np.zeros((3, self._columns))

@@ -33,7 +33,11 @@ def compare(
     reported_cost: float,
     tol: float,
 ) -> Comparison:
-    """The batch solver goes on to a hundredth of the agents' tolerance `tol`."""
+    """Sets the agents' `answer` beside batch solutions, solved to a hundredth of their `tol`.
+
+    `copies` has each agent's values of V, and `places` says which entries of V those are, or is
+    None for full copies.
+    """
     continued = batch.solve(objective, answer, min(max(tol / 100, 1e-13), 1e-6))
     own = _own_solution(objective, answer)
     cost, own_cost = objective.cost(answer), objective.cost(own)
@@ -61,7 +65,10 @@ def mean_of(copies: Sequence[Floats], places: Sequence[Ints]) -> Floats:
 
 
 def consensus_error(copies: Sequence[Floats], places: Sequence[Ints] | None = None) -> float:
-    """With no `places`, every copy has all the entries."""
+    """The largest distance of a copy of V from their mean, over the mean's norm.
+
+    `places` is as for `mean_of`. With none, every copy has all the entries.
+    """
     copies = [copy.ravel() for copy in copies]
     places = places or [np.arange(copies[0].size)] * len(copies)
     mean = mean_of(copies, places)

@@ -118,7 +118,10 @@ OBJECTIVES = {"nodes": Objective, "edges": EdgeObjective, "tied": TiedObjective}
 def data_by_interval(
     network: DynamicNetwork, settings: Settings, factors: Iterable[float] | None = None
 ) -> Iterator[Data]:
-    """`factors` has each interval's forgetting factor, where the settings do not fix it."""
+    """What each interval's objective fits.
+
+    `factors` has each interval's forgetting factor, where the settings do not fix it.
+    """
     S, s, beta = csr_array((0, 0)), 0.0, settings.beta
     edges = roots = cells = 0.0
     factors = repeat(beta) if factors is None else factors

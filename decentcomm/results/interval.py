@@ -25,7 +25,11 @@ _TRIFLE = 64 << 20  # bytes
 
 
 class Interval:
-    """Arrays have a row for each of the run's nodes (V: targets). Those not yet seen are zero."""
+    """One interval of a run.
+
+    Arrays have a row for each of the whole run's nodes, and V for each of its targets. The rows of
+    those not yet seen are zero. A column's community is in `labels`.
+    """
 
     def __init__(
         self, record: Record, nodes: int, targets: Sequence[str], settings: Settings
@@ -55,6 +59,7 @@ class Interval:
 
     @property
     def targets_seen(self) -> int:
+        """The same for the targets, which differ from the nodes only in a bipartite network."""
         return self.record.window.targets
 
     @handed_out
@@ -70,19 +75,22 @@ class Interval:
     @handed_out
     def V(self) -> Floats:
         """Targets by communities: the mean of the agents' copies."""
-        return _dense(self._mean_V(), "V")
+        return _dense(self._V_in_float64(), "V")
 
     @handed_out
     def sparse_U(self) -> csr_array:
+        """U as a SciPy array, for networks too large for a dense one."""
         return _without_zeros(self._factors()[0])
 
     @handed_out
     def sparse_O(self) -> csr_array:
+        """O as a SciPy array."""
         return _without_zeros(self._factors()[1])
 
     @handed_out
     def sparse_V(self) -> csr_array:
-        return _without_zeros(self._mean_V())
+        """V as a SciPy array."""
+        return _without_zeros(self._V_in_float64())
 
     @handed_out
     def labels(self) -> Ints:
@@ -102,19 +110,20 @@ class Interval:
     @handed_out
     def target_memberships(self) -> csr_array:
         """Targets by columns: the other side of a bipartite network."""
-        degrees = fitted_degrees(self._mean_V(), self._sent())
+        degrees = fitted_degrees(self._V_in_float64(), self._sent())
         if self._is_spectral:
             return shares(degrees, strongest(degrees)[0])
         return shares(degrees, self.target_homes())
 
     @handed_out
     def target_community(self) -> Ints:
+        """Each target's main community, or -1."""
         return np.append(self.labels, -1)[main_columns(self.target_memberships)]
 
     @handed_out
     def communities(self) -> dict[str, Any]:
         """The columns of the `communities` table, with the largest first and `core` as rows."""
-        (U, _), V = self._factors(), self._mean_V()
+        (U, _), V = self._factors(), self._V_in_float64()
         degrees = fitted_degrees(U, column_sums(V))
         if not self._is_bipartite and self.record.sent is None:
             degrees = degrees + fitted_degrees(V, self._sent())
@@ -203,7 +212,7 @@ class Interval:
         return finder.step(self.community, weight, by_label, activity)
 
     def by_node(self, arrays: list[Array]) -> Floats:
-        """One array from each agent's rows of it."""
+        """One array with a row for each node, from each agent's array of its own rows."""
         whole = np.zeros((self._nodes, *arrays[0].shape[1:]))
         for outcome, array in zip(self._outcomes, arrays, strict=True):
             whole[outcome.rows] = array
@@ -217,7 +226,7 @@ class Interval:
     def slots(self) -> tuple[csr_array, csr_array, csr_array]:
         """U, V and O with all their slots, whether zero or not."""
         U, O = self._factors()
-        return U, self._mean_V(), O
+        return U, self._V_in_float64(), O
 
     def _factors(self) -> tuple[csr_array, csr_array]:
         U, O = zip(*map(self._form.divide, self._outcomes), strict=True)
@@ -242,7 +251,7 @@ class Interval:
         outcomes = self._outcomes if self._is_bipartite else ()
         return [(each.targets, found) for each in outcomes if (found := each.target_verdicts)]
 
-    def _mean_V(self) -> csr_array:
+    def _V_in_float64(self) -> csr_array:
         return self.mean_V().astype(np.float64)
 
     def _sent(self) -> Floats:

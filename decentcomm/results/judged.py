@@ -10,7 +10,10 @@ from decentcomm.arrays import Bools, Floats, Ints
 
 
 class Judged:
-    """`parts` has each agent's nodes with its verdicts. Arrays have `size` rows."""
+    """`parts` has, for each agent, its nodes' numbers and its verdicts on them.
+
+    Arrays have `size` rows. `targets` has the names that reasons may mention.
+    """
 
     def __init__(
         self, parts: Sequence[tuple[Ints, Verdicts]], size: int, targets: Sequence[str]

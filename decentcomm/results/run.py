@@ -14,7 +14,7 @@ from decentcomm.errors import InputError
 from decentcomm.results.handing_out import handed_out
 from decentcomm.results.interval import Interval
 from decentcomm.results.notebook import summary_html
-from decentcomm.results.tables import Names, table_pieces
+from decentcomm.results.tables import NameColumns, table_pieces
 from decentcomm.settings import Settings
 from decentcomm.store.run_folder import OWN_INPUT, PIPED_INPUT, Manifest, RunFolder
 
@@ -22,7 +22,7 @@ _log = logging.getLogger(__name__)
 
 
 class Run(Sequence[Interval]):
-    """The intervals in time order."""
+    """A run's intervals in time order, and its tables. `load` and `Tracker.run` give one."""
 
     def __init__(
         self,
@@ -88,7 +88,7 @@ class Run(Sequence[Interval]):
         if name in ("events", "communities") and not is_whole:
             raise InputError(f"{name} need every node's community, and a rank has only its own")
         nodes, targets = (pa.array(each, pa.string()) for each in (self._nodes, self._targets))
-        names = Names(nodes, targets, self.settings.bipartite)
+        names = NameColumns(nodes, targets, self.settings.bipartite)
         return table_pieces(name, lambda: map(self._interval, range(len(self))), names)
 
     def _interval(self, index: int) -> Interval:

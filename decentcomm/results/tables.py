@@ -24,16 +24,16 @@ _NULLABLE = {
 _NO_EDGES = ScoredEdges(*np.zeros((2, 0), np.int64), *np.zeros((3, 0)))
 
 
-class Names(NamedTuple):
+class NameColumns(NamedTuple):
     nodes: pa.Array
     targets: pa.Array
     is_bipartite: bool
 
 
 def table_pieces(
-    name: str, intervals: Callable[[], _Intervals], names: Names
+    name: str, intervals: Callable[[], _Intervals], names: NameColumns
 ) -> Iterator[pa.Table]:
-    """`intervals` starts a pass over the run."""
+    """The table of this name, a piece for each interval. `intervals` starts a pass over them."""
     if name not in TABLES:
         raise InputError(f"there is no table {name!r}; choose from {', '.join(TABLES)}")
     times, texts = zip(*((each.time, each.record.window.time) for each in intervals()), strict=True)
@@ -44,7 +44,7 @@ def table_pieces(
     )
 
 
-def _nodes(intervals: _Intervals, names: Names) -> _Columns:
+def _nodes(intervals: _Intervals, names: NameColumns) -> _Columns:
     for interval in intervals:
         seen, extra = interval.nodes_seen, interval.targets_seen if names.is_bipartite else 0
         community, reasons = interval.community[:seen], interval.reasons
@@ -64,7 +64,7 @@ def _nodes(intervals: _Intervals, names: Names) -> _Columns:
         yield columns | (_sides(seen, extra) if names.is_bipartite else {})
 
 
-def _signs(intervals: _Intervals, names: Names) -> _Columns:
+def _signs(intervals: _Intervals, names: NameColumns) -> _Columns:
     for interval in intervals:
         seen, extra = interval.nodes_seen, interval.targets_seen if names.is_bipartite else 0
         columns = {"node": pa.concat_arrays([names.nodes[:seen], names.targets[:extra]])}
@@ -76,7 +76,7 @@ def _signs(intervals: _Intervals, names: Names) -> _Columns:
         yield columns | (_sides(seen, extra) if names.is_bipartite else {})
 
 
-def _memberships(intervals: _Intervals, names: Names) -> _Columns:
+def _memberships(intervals: _Intervals, names: NameColumns) -> _Columns:
     for interval in intervals:
         sides = [interval.memberships.tocoo()]
         if names.is_bipartite:
@@ -90,13 +90,13 @@ def _memberships(intervals: _Intervals, names: Names) -> _Columns:
         yield columns | (_sides(*(side.nnz for side in sides)) if names.is_bipartite else {})
 
 
-def _metrics(intervals: _Intervals, names: Names) -> _Columns:
+def _metrics(intervals: _Intervals, names: NameColumns) -> _Columns:
     for interval in intervals:
         columns = {name: [value] for name, value in interval.metrics.items() if name != "time"}
         yield columns | {name: pa.array(columns[name], kind) for name, kind in _NULLABLE.items()}
 
 
-def _communities(intervals: _Intervals, names: Names) -> _Columns:
+def _communities(intervals: _Intervals, names: NameColumns) -> _Columns:
     for interval in intervals:
         columns = interval.communities
         cores = [names.nodes.take(rows).to_pylist() for rows in columns["core"]]
@@ -106,7 +106,7 @@ def _communities(intervals: _Intervals, names: Names) -> _Columns:
         }
 
 
-def _events(intervals: _Intervals, names: Names) -> _Columns:
+def _events(intervals: _Intervals, names: NameColumns) -> _Columns:
     finder = EventFinder(len(names.nodes))
     for interval in intervals:
         events = interval.events(finder)
@@ -118,7 +118,7 @@ def _events(intervals: _Intervals, names: Names) -> _Columns:
         }
 
 
-def _edges(intervals: _Intervals, names: Names) -> _Columns:
+def _edges(intervals: _Intervals, names: NameColumns) -> _Columns:
     for interval in intervals:
         edges = interval.scored_edges() or _NO_EDGES
         yield {
@@ -139,7 +139,7 @@ def _or_null(numbers: Ints) -> pa.Array:
     return pa.array(numbers, pa.int64(), mask=numbers < 0)
 
 
-TABLES: dict[str, Callable[[_Intervals, Names], _Columns]] = {
+TABLES: dict[str, Callable[[_Intervals, NameColumns], _Columns]] = {
     "nodes": _nodes,
     "memberships": _memberships,
     "metrics": _metrics,

@@ -36,6 +36,10 @@ _LOOSEST, _TIGHTEST = 0.3, 0.01  # error of V that a sweep may leave, over the s
 
 
 class Admm(Solver):
+    def rounds_per_sweep(self) -> float:
+        l2, lmax = self.links.topology.laplacian_extremes
+        return 3 * math.sqrt(lmax / l2)
+
     async def rounds(self, problem: Problem, W: Floats, V: Floats) -> AsyncGenerator[Round, None]:
         links, holders, M = self.links, self.holders, self.links.topology.size
         l2, lmax = links.topology.laplacian_extremes

@@ -32,6 +32,7 @@ _SOLVERS: dict[object, type[Solver]] = {
 
 
 def make_solver(holders: Holders, settings: Settings) -> Solver:
+    """One agent's solver, for the whole run."""
     chosen = solver_class(settings.algorithm)
     if chosen is Admm and not holders.links.neighbours:
         chosen = Tree  # with nobody to agree with, ADMM's update of V is the exact one

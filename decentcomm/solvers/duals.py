@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from decentcomm.arrays import Floats, Ints
-from decentcomm.comm.changes import Changes
+from decentcomm.comm.differences import Differences
 from decentcomm.comm.holders import Holders
 from decentcomm.comm.links import Links
 from decentcomm.model import kernels
@@ -101,7 +101,9 @@ class LinkDuals:
         self._parts = {peer: slice(*each) for peer, each in zip(shared, ends, strict=True)}
         # `_theirs` is each neighbour's z, followed from what is known to have reached it.
         self._mine, self._theirs = np.zeros((2, len(self._entries)), V.dtype)
-        self._changes = Changes(links, self._parts, self._mine) if links.is_perfect else None
+        self._differences = (
+            Differences(links, self._parts, self._mine) if links.is_perfect else None
+        )
 
         self._per_link = self._by_entry(1 / np.maximum(holders.degree, 1), V)
         # A row with a tree of its own counts as if its gaps were on the whole topology.
@@ -111,16 +113,16 @@ class LinkDuals:
 
     async def start_exchange(self, V: Floats) -> dict[int, Floats]:
         messages = _messages(V.ravel(), self._entries, self._start, self._mine)
-        if self._changes:
-            await self._changes.exchange(messages)
+        if self._differences:
+            await self._differences.exchange(messages)
             return {}
         outgoing = {peer: messages[part] for peer, part in self._parts.items()}
         return await self._links.exchange({peer: q for peer, q in outgoing.items() if q.size})
 
     def update(self, V: Floats, received: Mapping[int, Floats]) -> None:
-        if changes := self._changes:
-            _relax(self._mine, changes.received, self._share)
-            _relax(self._theirs, changes.delivered, self._share)
+        if differences := self._differences:
+            _relax(self._mine, differences.received, self._share)
+            _relax(self._theirs, differences.delivered, self._share)
         else:
             for states, arrived in ((self._mine, received), (self._theirs, self._links.delivered)):
                 for neighbour, q in arrived.items():

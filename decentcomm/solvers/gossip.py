@@ -12,7 +12,7 @@ import numpy as np
 
 from decentcomm.arrays import Floats
 from decentcomm.comm.links import Links
-from decentcomm.comm.sums import largest, totals
+from decentcomm.comm.sums import largest_number, totals
 from decentcomm.errors import TrackingError
 from decentcomm.model.problem import Problem, RowFit
 from decentcomm.solvers import residuals
@@ -105,8 +105,8 @@ class GossipSolver(Solver):
         settings, mixing = self.settings, self.links.topology.spectral_gap
         mixing *= (1 - settings.link_loss) * (1 - settings.agent_sleep) ** 2
         mixing /= (1 + settings.link_delay) ** 2
-        curvature = np.linalg.eigvalsh(gram)[-1:] + problem.ridge / problem.agents
-        return self.boldness * mixing**0.5 / float((await largest(self.links, curvature))[0])
+        curvature = np.linalg.eigvalsh(gram)[-1] + problem.ridge / problem.agents
+        return self.boldness * mixing**0.5 / await largest_number(self.links, curvature)
 
     async def _measure(
         self, problem: Problem, fit: RowFit, gradient: Floats | None, apart: float

@@ -69,8 +69,13 @@ class Solver(ABC):
         return (await total(self.links, np.array([value], np.float64)))[0]
 
     def attach(self, holders: Holders, settings: Settings) -> Self:
+        """Gives the solver its agent. It is called again before each interval's fit."""
         self.links, self.holders, self.settings = holders.links, holders, settings
         return self
+
+    def rounds_per_sweep(self) -> float:
+        """About how many rounds one update of all of W and then of V takes."""
+        return 1.0
 
     def is_within_tolerance(self, residual: float, apart: float, size: float) -> bool:
         """A stopping rule on squared norms: of the step in V, of the disagreement, and of V.

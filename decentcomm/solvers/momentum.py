@@ -44,6 +44,7 @@ class Momentum:
         return max(1.0, min(wanted, self._reachable)) ** 2
 
     def advance(self, V: Floats, step: float, alignment: float) -> None:
+        """Moves `ahead` on from the sweep's V, given the sums over all agents of `measure`."""
         self._is_slow |= step > _SLOW**2 * self._last_step
         self._sweeps, self._last_step = self._sweeps + 1, step
         self._streak = self._streak + 1 if self._is_slow and alignment > 0 else 1

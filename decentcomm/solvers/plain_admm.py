@@ -10,7 +10,7 @@ from itertools import count
 import numpy as np
 
 from decentcomm.arrays import Floats
-from decentcomm.comm.sums import largest, totals
+from decentcomm.comm.sums import largest_number, totals
 from decentcomm.errors import TrackingError
 from decentcomm.model.problem import Problem, RowFit
 from decentcomm.model.products import RowSolver
@@ -27,10 +27,8 @@ class PlainAdmm(Solver):
         links, C = self.links, V.shape[1]
         pull = (self.settings.rho or 0) / problem.penalty_unit * len(links.neighbours) * np.eye(C)
         safe_rho = await self._safe_rho(problem.fit_rows(W, V).gram) * problem.penalty_unit
-        duals, monitor = (
-            start_duals(self.holders, V, relaxation=1.0),
-            _Monitor(self, problem, safe_rho),
-        )
+        duals = start_duals(self.holders, V, relaxation=1.0)
+        monitor = _Monitor(self, problem, safe_rho)
         # V is `scale` times the iterate, so that rebalancing rescales the duals with it.
         iterate, scale = V, np.ones(C, V.dtype)
         for rounds in count(1):
@@ -51,7 +49,7 @@ class PlainAdmm(Solver):
     async def _safe_rho(self, gram: Floats) -> float:
         """Twice the largest curvature per link that any agent has."""
         mine = 2 * np.linalg.eigvalsh(gram)[-1] / len(self.links.neighbours)
-        return float((await largest(self.links, np.array([mine])))[0])
+        return await largest_number(self.links, mine)
 
 
 class _Monitor:

@@ -1,4 +1,4 @@
-"""What the stopping rules of the plain ADMM and the gradient baselines share."""
+"""What the solvers' stopping rules share."""
 
 import numpy as np
 

@@ -14,7 +14,11 @@ async def fit_rows(
 
 
 def norm_weights(holders: Holders) -> Floats | None:
-    """For V's rows or flat values, by which a squared norm sums to the same as with full copies."""
+    """Weights for V's rows or flat values, under which each counts once for every agent.
+
+    A weighted squared norm then sums over the agents to what it would with full copies, which need
+    no weights.
+    """
     if not holders.is_partial:
         return None
     return (holders.links.topology.size / holders.copies).ravel()

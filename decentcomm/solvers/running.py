@@ -7,17 +7,16 @@ from typing import TypeAlias
 import numpy as np
 
 from decentcomm.arrays import Floats, aligned_copy
-from decentcomm.comm.sums import largest, totals
+from decentcomm.comm.sums import largest_number, totals
 from decentcomm.errors import TrackingError
 from decentcomm.model.problem import Problem
 from decentcomm.model.products import squared_distance
 from decentcomm.solvers.interface import CONSENSUS_SLACK, Round, Solver
+from decentcomm.solvers.residuals import ROUNDS_PER_CHECK
 from decentcomm.solvers.tree import alternate
 
 # Shown the problem, W and this agent's V after every round. It must change none of them.
 Watcher: TypeAlias = Callable[[Problem, Floats, Floats], None]
-
-_ROUNDS_PER_CHECK = 10
 
 
 @dataclass(frozen=True)
@@ -71,7 +70,7 @@ async def _judged(
             raise TrackingError(f"{type(solver).__name__} must yield W, V of shapes {shapes}")
         W, V = (np.maximum(each, 0, dtype=problem.dtype, order="C") for each in state)
         count, converged = count + 1, None
-        if count % _ROUNDS_PER_CHECK == 0:
+        if count % ROUNDS_PER_CHECK == 0:
             converged, earlier = await _has_converged(solver, problem, W, V, earlier) or None, V
         yield Round(W, V, converged)
 
@@ -92,7 +91,7 @@ async def _has_converged(
     if moved > tol**2 * size:
         return False
     mean = await holders.mean(V)
-    (apart,) = await largest(holders.links, np.array([squared_distance(V, mean)]))
+    apart = await largest_number(holders.links, squared_distance(V, mean))
     if apart > (CONSENSUS_SLACK * tol) ** 2 * size / holders.copies:
         return False
     sweep = await run_out(alternate(holders, problem, W.copy(), mean, tol), problem, 1)

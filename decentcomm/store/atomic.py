@@ -15,6 +15,7 @@ class WriteError(TrackingError):
 
 
 def write_atomically(path: Path, write: Callable[[IO[bytes]], object]) -> None:
+    """Has `write` fill a hidden file, which takes the name `path` once it is safely on disk."""
     partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -30,12 +31,14 @@ def write_atomically(path: Path, write: Callable[[IO[bytes]], object]) -> None:
 
 
 def remove_partial(pattern: Path) -> None:
+    """Deletes what killed writes left behind, for the files that match the pattern."""
     for partial in pattern.parent.glob(f".{pattern.name}.*.partial"):
         partial.unlink(missing_ok=True)
 
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
+    """Turns the system's errors within the block into a `WriteError` that names the path."""
     try:
         yield
     except OSError as error:

@@ -35,7 +35,7 @@ def effective_settings(path: str | PathLike[str], settings: Settings) -> Setting
     """`settings`, with the kind of network that a split folder was written as."""
     if not is_split(Path(path)):
         return settings
-    used = read_manifest(Path(path))["settings"]
+    used = read_manifest(Path(path)).settings
     for name, option in options_of(Settings, INPUT).items():
         asked, was = getattr(settings, name), getattr(used, name)
         if asked and asked != was and name != "literal":  # which an older run brings with it

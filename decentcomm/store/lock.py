@@ -18,7 +18,11 @@ _PATIENCE_SECONDS = 3.0  # the ranks of a job that was just killed may still be 
 
 @contextmanager
 def lock_folder(path: Path, rank: int = 0, agents: int = 1, patience: float = 0) -> Iterator[None]:
-    """Makes the folder if need be. The last agent also holds the places of any larger job."""
+    """Holds this agent's lock, waiting a few seconds more than `patience` for it.
+
+    Makes the folder if need be. The last agent also locks the bytes of all higher ranks, to keep a
+    larger job out.
+    """
     try:
         path.mkdir(parents=True, exist_ok=True)
         file = (path / ".lock").open("ab")

@@ -36,6 +36,7 @@ _DAMAGE = (OSError, EOFError, ValueError, KeyError, RuntimeError, zipfile.BadZip
 
 
 def encode(outcome: Outcome, window: Window, agents: int) -> dict[str, Array]:
+    """The arrays of an outcome's file, which `StoredOutcome` reads. See docs/run-format.md."""
     metrics, memberships = outcome.metrics, outcome.memberships
     first_target = int(outcome.targets[0]) if len(outcome.targets) else 0
     header = {
@@ -111,12 +112,17 @@ def _factor(name: str, factor: csr_array) -> dict[str, Array]:
 
 
 def _packed(name: str, matrix: Floats) -> dict[str, Array]:
+    """The matrix, or if it is large and mostly zero, its nonzeros with a mask and its shape."""
     sample = matrix[:: 1 + len(matrix) // 1000]
     if matrix.size < 10_000 or np.count_nonzero(sample) > _SPARSE * sample.size:
         return {name: matrix}
     mask = matrix != 0
     shape = np.array(matrix.shape)
     return {name: matrix[mask], f"{name}_mask": np.packbits(mask), f"{name}_shape": shape}
+
+
+def _optional(part: Part, name: str) -> Array | None:
+    return _unpacked(part, name) if name in part else None
 
 
 def _unpacked(part: Part, name: str) -> Floats:
@@ -171,6 +177,7 @@ class StoredPart(Mapping[str, Array]):
 
 
 def _lazy(read: Callable[[Any], object]) -> Any:
+    """Typed as Any, so that it may stand in for a field of the dataclass."""
     return cached_property(read)
 
 
@@ -181,7 +188,7 @@ class _StoredVerdicts(Verdicts):
     places = _lazy(lambda self: self._array("flagged"))
     reason = _lazy(lambda self: self._array("reason"))
     evidence = _lazy(lambda self: self._array("evidence"))
-    company = _lazy(lambda self: self._array("company") if self._has("company") else None)
+    company = _lazy(lambda self: _optional(self._part, f"{self._prefix}company"))
 
     def __init__(self, part: StoredPart, prefix: str) -> None:
         self._part, self._prefix = part, prefix
@@ -191,12 +198,9 @@ class _StoredVerdicts(Verdicts):
         """Not kept, since they are many. A sign that the run's release did not have is NaN."""
         signs = np.full((len(self.score), len(NAMES)), np.nan, np.float32)
         for column, sign in enumerate(NAMES):
-            if self._has(f"sign_{sign}"):
-                signs[:, column] = _unpacked(self._part, f"{self._prefix}sign_{sign}")
+            if (stored := _optional(self._part, f"{self._prefix}sign_{sign}")) is not None:
+                signs[:, column] = stored
         return signs
-
-    def _has(self, name: str) -> bool:
-        return self._prefix + name in self._part
 
     def _array(self, name: str) -> Array:
         return self._part[self._prefix + name]
@@ -211,13 +215,9 @@ class StoredOutcome(Outcome):
     labels = _lazy(lambda self: self.part["labels"])
     volumes = _lazy(lambda self: self.part["volumes"])
     W = _lazy(lambda self: self._factor("W"))
-    missing = _lazy(
-        lambda self: _unpacked(self.part, "missing_rows") if "missing_rows" in self.part else None
-    )
+    missing = _lazy(lambda self: _optional(self.part, "missing_rows"))
     census = _lazy(lambda self: Census(*self.part["census"]) if "census" in self.part else None)
-    carried = _lazy(
-        lambda self: _unpacked(self.part, "carried") if "carried" in self.part else None
-    )
+    carried = _lazy(lambda self: _optional(self.part, "carried"))
     verdicts = _lazy(lambda self: _StoredVerdicts(self.part, ""))
     target_verdicts = _lazy(
         lambda self: _StoredVerdicts(self.part, "target_") if "target_score" in self.part else None

@@ -33,7 +33,10 @@ _AGENT_FOLDER = re.compile(r"agent-(\d{4,})-of-(\d{4,})")
 
 
 class Stage(NamedTuple):
-    """The agents from some interval on. The last two are numbered as the job was at its start."""
+    """The agents from interval `first` on, counted from 0, until a later stage.
+
+    `lost` and `missing` are ranks of the job as it was at its start.
+    """
 
     first: int
     topology: Topology
@@ -43,6 +46,8 @@ class Stage(NamedTuple):
 
 @dataclass(frozen=True)
 class Manifest:
+    """What `run.json` says."""
+
     settings: Settings
     input: str | None
     intervals: int  # in the input; the run has fewer until it ends. 0 while that is not known
@@ -65,6 +70,8 @@ class Manifest:
 
 
 class RunFolder:
+    """Paths, reading and writing. An agent is given by its `rank` among so many `agents`."""
+
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
         self.manifest_path = self.path / "run.json"
@@ -81,6 +88,7 @@ class RunFolder:
         return StoredOutcome(self.part(index, rank, agents), rank)
 
     def read_record(self, manifest: Manifest, index: int) -> Record:
+        """All agents' outcomes of an interval. Their arrays are read when they are asked for."""
         agents = manifest.topology_at(index).size
         outcomes = [self.outcome(index, rank, agents) for rank in range(agents)]
         return Record(outcomes[0].window, outcomes)

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +18,15 @@ from decentcomm.settings import Settings
 FORMAT = "decentcomm split"
 VERSION = 1
 MANIFEST = "split.json"
+
+
+class SplitManifest(NamedTuple):
+    """What `split.json` says."""
+
+    id: str  # each Parquet file has it too, so that files of two splits cannot be mixed
+    agents: int
+    settings: Settings  # the options that the input was read with
+    windows: list[Window]
 
 
 def is_split(path: Path) -> bool:
@@ -35,11 +44,11 @@ class SplitNetwork(DynamicNetwork):
         self.folder = folder
         self._readers: list[int] | None = None
         manifest = read_manifest(folder)
-        self.agents: int = manifest["agents"]
-        super().__init__(manifest["windows"][-1].nodes)
-        self.windows = manifest["windows"]
-        self._id: str = manifest["id"]
-        self._sides = ["nodes", "targets"][: 1 + manifest["settings"].bipartite]
+        self.agents = manifest.agents
+        super().__init__(manifest.windows[-1].nodes)
+        self.windows = manifest.windows
+        self._id = manifest.id
+        self._sides = ["nodes", "targets"][: 1 + manifest.settings.bipartite]
         self._footers: dict[Path, Any] = {}
         nodes = self._read(folder / "nodes.parquet", 0, ["owner", "edges"])
         self.owners, self.row_edges = map(_values, nodes.columns)
@@ -105,19 +114,18 @@ def _values(column: pa.ChunkedArray) -> Array:
     return arrow.to_numpy(pa.concat_arrays(column.chunks or [pa.nulls(0, column.type)]))
 
 
-def read_manifest(folder: Path) -> dict[str, Any]:
+def read_manifest(folder: Path) -> SplitManifest:
     path = folder / MANIFEST
     try:
         stored = json.loads(path.read_bytes())
         if stored["format"] != FORMAT:
             raise KeyError("format")
         if stored["version"] <= VERSION:
-            return {
-                "id": str(stored["id"]),
-                "agents": int(stored["agents"]),
-                "settings": Settings(**stored["settings"]),
-                "windows": [Window(**window) for window in stored["windows"]],
-            }
+            windows = [Window(**window) for window in stored["windows"]]
+            if not windows:
+                raise ValueError("it lists no interval")
+            settings = Settings(**stored["settings"])
+            return SplitManifest(str(stored["id"]), int(stored["agents"]), settings, windows)
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path}: damaged ({error}); split the input again") from None
     raise InputError(

@@ -95,3 +95,22 @@ def test_agents_whose_eigensolvers_differ_stay_in_step(monkeypatch, communities)
     outcomes = simulator.run(steps)
     assert [each.metrics.converged for each in outcomes] == [True] * 3
     assert len({(each.metrics.rounds, each.metrics.objective) for each in outcomes}) == 1
+
+
+@pytest.mark.parametrize("copies", ["full", "needed"])
+def test_an_outcome_covers_the_owned_targets_unless_all_held_are_asked_for(copies):
+    async def track(links, all_held):
+        agent = Agent(links, Settings(bipartite=True, copies=copies))
+        rows = np.arange(links.rank, 60, 2)
+        return await agent.step(SNAPSHOTS[0][rows], rows, all_held=all_held), agent.held
+
+    topology = load_topology("path:2")
+    owned = [each for each, _ in simulate(topology, lambda links: track(links, False))]
+    assert sorted(np.concatenate([each.targets for each in owned])) == list(range(40))
+    wholes = simulate(topology, lambda links: track(links, True))
+    for own, (whole, held) in zip(owned, wholes, strict=True):
+        assert len(held) > len(own.targets)
+        assert np.array_equal(whole.targets, held)
+        assert len(whole.target_verdicts.score) == len(whole.partition.of_targets) == len(held)
+        places = np.flatnonzero(np.isin(held, own.targets))
+        assert np.array_equal(whole.owned_V[places].toarray(), own.owned_V.toarray())

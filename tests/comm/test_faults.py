@@ -27,7 +27,7 @@ def chatter(rounds=40, seed=0, intervals=(1,), sums_every=5, **faults):
     """An agent that sends the round's number, and logs what arrives at either end."""
 
     async def agent(plain):
-        links = with_faults(plain, Settings(**faults), seed)
+        links = with_faults(plain, Settings(seed=seed, **faults))
         for interval in intervals:
             links.begin_interval(interval)
             log = {"heard": [], "delivered": [], "sums": [], "traffic": links.traffic}

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
-from decentcomm.comm.changes import Changes
+from decentcomm.comm.differences import Differences
 from decentcomm.comm.keyed import Keyed
 from decentcomm.comm.partial import PartialHolders
 from decentcomm.comm.simulator import simulate
@@ -100,7 +100,7 @@ def test_only_what_has_moved_is_sent_and_nothing_is_lost():
     messages = np.random.default_rng(0).normal(size=(2, 8000))
 
     async def agent(links):
-        changes, sent = Changes(links, {1 - links.rank: slice(0, 8000)}, messages[0]), []
+        changes, sent = Differences(links, {1 - links.rank: slice(0, 8000)}, messages[0]), []
         for bump in [0] * 9 + [1]:
             before, message = links.traffic.bytes, messages[links.rank].copy()
             message[:5] += bump

@@ -22,7 +22,7 @@ def test_each_neighbour_gets_what_was_meant_for_it():
 
     heard, traffic = simulate(load_topology("path:3"), agent)[1]
     assert heard == [{0: [1], 2: [21]}] * 3
-    assert traffic == Traffic(messages=6, bytes=2 * (48 + 72 + 1), rounds=3)
+    assert traffic == Traffic(messages=6, bytes=2 * (48 + 72 + 1))
 
 
 def test_rounds_reuse_their_buffers():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from decentcomm.communities.silence import Silence
+from decentcomm.communities.endings import Endings
 from decentcomm.settings import Settings
 from tests.groups import planted_event, planted_groups
 from tests.planted import nmi, track
@@ -57,7 +57,7 @@ def test_a_network_that_repeats_itself_has_no_event():
 
 
 def test_a_habit_of_falling_silent_is_no_death():
-    silence, week = Silence(), [100, 100, 100, 100, 100, 0, 0]
-    ended = [silence.ended({0: 500, 1: edges}) for edges in week[3:] + week * 4 + [0] * 7]
+    endings, week = Endings(), [100, 100, 100, 100, 100, 0, 0]
+    ended = [endings.ended({0: 500, 1: edges}) for edges in week[3:] + week * 4 + [0] * 7]
     assert not any(ended[:32])
     assert ended[-1] == {1}

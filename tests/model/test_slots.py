@@ -30,7 +30,7 @@ def case(seed):
 def test_each_row_is_the_nonnegative_fit_within_its_slots(seed):
     X, W, V, slots = case(seed)
     H = slots.targets.gram(V.data)
-    B, _ = slots.fit_rows(W.data, V.data, H, 0.0, np.full(30, 1e30), (1e-12, True))
+    B, _ = slots.fit_rows(W.data, V.data, H, 0.0, np.full(30, 1e30), 1e-12, True)
     for x, row in zip(X.toarray(), (W[[i]] for i in range(30)), strict=True):
         if row.nnz:
             np.testing.assert_allclose(row.data, nnls(V.toarray()[:, row.indices], x)[0], atol=1e-8)

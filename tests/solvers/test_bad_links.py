@@ -49,7 +49,7 @@ def averaging(make_duals, rounds, **faults):
     """ADMM on `|V - target|^2 / 2`: each agent's V and disagreement after every round."""
 
     async def agent(links):
-        links = FaultyLinks(links, Settings(**faults), 0) if make_duals is LinkDuals else links
+        links = FaultyLinks(links, Settings(**faults)) if make_duals is LinkDuals else links
         links.begin_interval(1)
         target = np.random.default_rng(links.rank).random((6, 2))
         duals = make_duals(Holders(links), np.ones((6, 2)), 1.6)
@@ -81,7 +81,7 @@ def test_the_disagreement_never_understates_the_distance_from_consensus(faults):
 
 def test_gossip_keeps_the_sum_under_all_faults_and_reaches_the_mean():
     async def agent(links):
-        links = FaultyLinks(links, Settings(**EVERYTHING), 0)
+        links = FaultyLinks(links, Settings(**EVERYTHING))
         links.begin_interval(1)
         gossip, value = Gossip(links, np.zeros((1, 3))), np.full((1, 3), float(links.rank))
         for _ in range(500):

@@ -69,6 +69,13 @@ def test_files_that_are_mixed_up_or_damaged_are_refused(tmp_path):
         read(folder)
 
 
+def test_a_manifest_with_no_interval_is_refused(tmp_path):
+    manifest = split(tmp_path, 2) / "split.json"
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"windows": []}))
+    with pytest.raises(InputError, match=r"damaged \(it lists no interval\)"):
+        read(manifest.parent)
+
+
 def test_another_number_of_agents_is_refused_naming_both():
     with pytest.raises(InputError, match="split for 2 agents, and this job has 3"):
         assign_rows(read(FIXTURE), 3)

@@ -27,14 +27,5 @@ async def measure(scene: Scene) -> list[Finding]:
         other = await peers.scale(rows[is_regular], logs[is_regular])
         scale = Scale(max(scale.centre, other.centre), max(scale.spread, other.spread))
     scores = (logs - scale.centre) / hub_margin(scale, peers.nodes)
-    return [
-        Finding(
-            EXCESS,
-            rows,
-            scores,
-            peers.affiliation,
-            np.exp(scale.centre),
-            adds_up=True,
-            lingers=True,
-        )
-    ]
+    typical = np.exp(scale.centre)
+    return [Finding(EXCESS, rows, scores, peers.affiliation, typical, adds_up=True, lingers=True)]

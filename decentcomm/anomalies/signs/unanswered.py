@@ -14,9 +14,8 @@ REASONS: Reasons = {
 }
 
 _FEWEST_INTERVALS = 2.5
-_SPAN = round(
-    (1 + HABIT) / (1 - HABIT)
-)  # equal weights on so many intervals have the same mean age
+# Equal weights on this many intervals have the same mean age as the forgetting sum.
+_SPAN = round((1 + HABIT) / (1 - HABIT))
 
 
 async def measure(scene: Scene) -> list[Finding]:

@@ -16,7 +16,7 @@ from decentcomm.arrays import Array
 from decentcomm.comm.faults.channels import Channel, spells
 from decentcomm.comm.faults.outages import Timetable
 from decentcomm.comm.links import EXCHANGE, Links
-from decentcomm.comm.sums import largest
+from decentcomm.comm.sums import wait_for_all
 from decentcomm.errors import InputError, TrackingError
 from decentcomm.settings import Settings
 
@@ -27,12 +27,12 @@ class FaultyLinks(Links):
     `neighbours` never changes, but `topology` leaves out the links that the agents do without.
     """
 
-    def __init__(self, links: Links, settings: Settings, seed: int) -> None:
+    def __init__(self, links: Links, settings: Settings) -> None:
         super().__init__(links.rank, links.topology)
         self.settings, self.traffic = settings, links.traffic
         self.is_perfect, self.most_delay = False, settings.link_delay
         self.rounding = 2.0 ** (1 - (settings.quantize_bits or np.inf))
-        self._links, self._seed = links, seed
+        self._links = links
         self._timetable = Timetable(links.topology, settings.link_down)
         self.begin_interval(0)
 
@@ -50,7 +50,7 @@ class FaultyLinks(Links):
         await self._links.wait(tickets)
 
     def begin_interval(self, interval: int) -> None:
-        settings, rank, seed = self.settings, self.rank, f"{self._seed} {interval}"
+        settings, rank, seed = self.settings, self.rank, f"{self.settings.seed} {interval}"
         self._out = {peer: Channel(settings, f"{seed} {rank}>{peer}") for peer in self.neighbours}
         self._in = {peer: Channel(settings, f"{seed} {peer}>{rank}") for peer in self.neighbours}
         self._sleeps = {
@@ -84,7 +84,6 @@ class FaultyLinks(Links):
         self.delivered = _land(self._out, self._now, deaf=self._cut_off | sleepers)
         deaf = set(self.neighbours) if self.asleep else self._cut_off
         replies = self._receive(tickets, expected, outgoing, self._now, deaf)
-        self.traffic.rounds += 1
         self._set_clock(self._now + 1)
         return replies
 
@@ -128,7 +127,7 @@ class FaultyLinks(Links):
 
     async def _report_the_cut(self) -> None:
         # The emulation lets every agent get this far, so that all keep the intervals before.
-        await largest(self._links, np.zeros(1))
+        await wait_for_all(self._links)
         raise TrackingError(
             f"no consensus in interval {self._interval}: "
             f"{self._timetable.describe_cut(self._interval, self._now)}, and outlasts "
@@ -163,11 +162,12 @@ def _land(channels: Mapping[int, Channel], now: float, deaf: set[int]) -> dict[i
     return {peer: array for peer, array in landed.items() if array is not None}
 
 
-def with_faults(links: Links, settings: Settings, seed: int) -> Links:
+def with_faults(links: Links, settings: Settings) -> Links:
+    """These links inside the model of bad links that the settings ask for, if any."""
     if not settings.has_faults:
         return links
     if not links.neighbours:
         raise InputError(
             "a single agent has no links to emulate; add a topology, such as --topology ring:4"
         )
-    return FaultyLinks(links, settings, seed)
+    return FaultyLinks(links, settings)

@@ -47,12 +47,8 @@ class Timetable:
         return _remainder(self._topology, down) or self._topology
 
     def describe_cut(self, interval: int, now: float) -> str:
-        import networkx as nx
-
         down = self.down(interval, now)
-        graph = nx.empty_graph(self._topology.size)
-        graph.add_edges_from(set(self._topology.edges) - down)
-        parts = sorted(sorted(part) for part in nx.connected_components(graph))
+        parts = self._topology.parts_when_down(down)
         sides = " and ".join(f"{{{some(part)}}}" for part in parts)
         return f"the outage of {link_names(down)} parts the agents into {sides}"
 

@@ -74,10 +74,12 @@ class Topology:
     def parts_without(self, lost: Collection[int]) -> list[list[int]]:
         """The groups that the other agents can still reach each other in, the largest first."""
         left = np.setdiff1d(np.arange(self.size), list(lost))
-        count, part_of = csgraph.connected_components(self.adjacency[left][:, left], directed=False)
-        return sorted(
-            (left[part_of == part].tolist() for part in range(count)), key=len, reverse=True
-        )
+        parts = (left[part].tolist() for part in _parts(self.adjacency[left][:, left]))
+        return sorted(parts, key=len, reverse=True)
+
+    def parts_when_down(self, down: Collection[Edge]) -> list[list[int]]:
+        """The same without some links, in the order of each group's lowest rank."""
+        return _parts(_adjacency(self.size, [edge for edge in self.edges if edge not in down]))
 
     def without(self, lost: Collection[int]) -> "Topology":
         """The other agents and their links, numbered from 0 in the same order."""
@@ -137,9 +139,7 @@ class Topology:
 
     @cached_property
     def adjacency(self) -> csr_array:
-        low, high = np.array(self.edges, np.int32).reshape(-1, 2).T  # SciPy 1.13 needs int32
-        upper = csr_array((np.ones(len(low)), (low, high)), shape=(self.size, self.size))
-        return (upper + upper.T).sorted_indices()
+        return _adjacency(self.size, self.edges)
 
     @cached_property
     def _neighbours(self) -> list[tuple[int, ...]]:
@@ -163,14 +163,23 @@ class Topology:
         return distances
 
     def _require_connected(self, labels: Sequence[str]) -> None:
-        count, part_of = csgraph.connected_components(self.adjacency, directed=False)
-        if count > 1:
-            members = (np.flatnonzero(part_of == part).tolist() for part in range(count))
+        if len(members := _parts(self.adjacency)) > 1:
             parts = [f"{{{some([labels[rank] for rank in each])}}}" for each in members]
             raise InputError(
                 f"topology {self.name} is disconnected, so its agents could never agree. "
-                f"Add links between its {count} parts: {some(parts)}"
+                f"Add links between its {len(parts)} parts: {some(parts)}"
             )
+
+
+def _adjacency(size: int, edges: Sequence[Edge]) -> csr_array:
+    low, high = np.array(edges, np.int32).reshape(-1, 2).T  # SciPy 1.13 needs int32
+    upper = csr_array((np.ones(len(low)), (low, high)), shape=(size, size))
+    return (upper + upper.T).sorted_indices()
+
+
+def _parts(adjacency: csr_array) -> list[list[int]]:
+    count, part_of = csgraph.connected_components(adjacency, directed=False)
+    return [np.flatnonzero(part_of == part).tolist() for part in range(count)]
 
 
 def ready_topologies() -> dict[str, Path]:

@@ -6,7 +6,7 @@ from copy import copy
 import numpy as np
 
 from decentcomm.comm.keyed import Keyed
-from decentcomm.comm.sums import agreed, total_by_key
+from decentcomm.comm.sums import agreed_number, total_by_key
 from decentcomm.communities.multilevel.grouping import Grouping
 from decentcomm.communities.multilevel.halving import halve_again_and_again
 from decentcomm.communities.multilevel.likelihood import saving
@@ -21,7 +21,7 @@ _MARGIN_PER_EDGE = 0.01  # nats by which a new partition must beat the one that 
 
 
 async def natural_count(ties: Ties, seed: int, resolution: float = 1.0) -> int:
-    """The resolution scales it, but not the number of tiny components."""
+    """How many communities `auto` finds, times the resolution. Tiny components count once."""
     grouping = Grouping(ties, 0)
     await rework(grouping, _NOTHING_OPEN, seed)
     merger = await Merger.of(grouping)
@@ -30,7 +30,10 @@ async def natural_count(ties: Ties, seed: int, resolution: float = 1.0) -> int:
 
 
 async def partition_into(ties: Ties, count: int, seed: int, *, joins_components: bool) -> Grouping:
-    """Has fewer groups only if there are fewer targets."""
+    """A new partition into `count` groups, or fewer if there are fewer targets.
+
+    With `joins_components`, parts of the network that no edge joins may share a group.
+    """
     best = Grouping(ties, 0)
     for resolution in (FINE, FINE**2, FINE**3):
         grouping = Grouping(ties, 0)
@@ -79,7 +82,7 @@ async def _peel(grouping: Grouping, count: int) -> None:
 
 
 async def settle_all_but_anchors(grouping: Grouping, seed: int) -> None:
-    """Leaves no group empty."""
+    """As `settle`, but each group's best-connected member stays, so that none is left empty."""
     is_free = (grouping.ties.mass > 0) & ~await grouping.anchors()
     await settle(grouping, np.flatnonzero(is_free), seed)
 
@@ -97,11 +100,12 @@ async def is_firm(grouping: Grouping) -> bool:
     lightest.pack(lightest.count - 1)
     merged = (each.totals for each in (closest, lightest) if each.count < grouping.count)
     loss = saving(found) - max(map(saving, merged))
-    verdict = np.array([loss > found.inside.max() * math.log(2)])
-    return bool((await agreed(grouping.ties.holders.links, verdict))[0])
+    is_costly = bool(loss > found.inside.max() * math.log(2))
+    return await agreed_number(grouping.ties.holders.links, is_costly)
 
 
 async def is_clearly_better(new: Grouping, old: Grouping) -> bool:
+    """Whether `new` saves enough over `old` to be worth changing the communities."""
     gain = saving(await new.totals()) - saving(await old.totals())
     is_better = gain > MARGIN + _MARGIN_PER_EDGE * new.ties.edges
-    return bool((await agreed(new.ties.holders.links, np.array([is_better])))[0])
+    return await agreed_number(new.ties.holders.links, is_better)

@@ -38,12 +38,12 @@ class Totals:
 
 
 class Grouping:
-    """Groups are numbered from 0 to `count`, and -1 is none.
+    """One agent's view of the groups, which are numbered from 0 to `count - 1`. -1 is none.
 
     Attributes:
         own: the group of each of this agent's vertices.
-        of_targets: the group of each target.
-        sent, received: the weight of each group.
+        of_targets: the group of each target that it holds.
+        sent, received: each group's weight out and in, over the whole network.
     """
 
     def __init__(self, ties: Ties, count: int) -> None:
@@ -66,9 +66,11 @@ class Grouping:
 
     @asynccontextmanager
     async def by_rows_alone(self, *, for_good: bool = False) -> AsyncIterator[None]:
-        """In here, if the rows say enough, what a vertex sends stands for what it receives too.
+        """Suspends the votes within the block, in a large network whose rows say enough.
 
-        Keeping the votes while most vertices move costs several times as much as the moving.
+        A vertex is then judged by its outgoing edges alone, since keeping the votes while most
+        vertices move costs several times as much as the moving. Afterwards they are counted anew,
+        unless `for_good`.
         """
         if not (self._is_voting and self.ties.do_rows_suffice):
             yield
@@ -96,7 +98,11 @@ class Grouping:
         return np.append(self.sent + self.received, 0)[self.own] > self.ties.degrees
 
     async def move(self, vertices: Ints, groups: Ints, *, alone: bool = False) -> int:
-        """Moves some of this agent's vertices. Returns how many targets all agents have moved."""
+        """Moves some of this agent's vertices. Returns how many targets all agents have moved.
+
+        Every agent must call it, if only with no vertices. With `alone`, the moved vertices cast no
+        votes, since they may be alone in their groups.
+        """
         ties, holders, before = self.ties, self.ties.holders, self.own[vertices]
         is_target, votes = ties.targets[vertices] >= 0, NOTHING
         if self._is_voting:
@@ -180,6 +186,7 @@ class Grouping:
         )
 
     async def totals(self) -> Totals:
+        """Each group's sums over the whole network, the same on all agents."""
         ties = self.ties
         mine = self.by_group(self.weight_inside()), self.by_group(ties.mass)
         inside, mass = await totals(ties.holders.links, *mine)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import logit
 
 from decentcomm.arrays import Bools, Floats
-from decentcomm.comm.sums import agreed
+from decentcomm.comm.sums import agreed, agreed_number
 from decentcomm.communities.multilevel.grouping import Grouping
 from decentcomm.communities.multilevel.likelihood import rates, saving
 from decentcomm.communities.multilevel.merging import Merger, adopt
@@ -29,7 +29,7 @@ async def halve_again_and_again(grouping: Grouping, seed: int, fewest: int) -> N
     """Halves the large groups, and then their halves. Merges again, but not below `fewest`."""
     ties, found = grouping.ties, await grouping.totals()
     # Groups that chance has frozen describe the network worse than one group would.
-    if ties.edges > LARGE and (await agreed(ties.holders.links, np.array([saving(found) < 0])))[0]:
+    if ties.edges > LARGE and await agreed_number(ties.holders.links, saving(found) < 0):
         is_loose = 2 * found.inside < found.sent
         numbers = np.where(is_loose, is_loose.argmax(), np.arange(grouping.count))
         grouping.renumber(numbers, grouping.count)

@@ -13,6 +13,7 @@ _ALIKE = 0.3  # the cosine between their members from which two groups can be th
 
 
 def by_vertex(ties: Ties, partition: Partition) -> Ints:
+    """The partition's column for each of this agent's vertices."""
     owned = ties.targets[len(partition.of_rows) :]
     return np.r_[partition.of_rows, partition.of_targets[owned]]
 

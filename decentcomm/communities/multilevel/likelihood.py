@@ -23,6 +23,7 @@ def rates(found: Totals) -> tuple[Floats, float]:
 
 
 def saving(found: Totals) -> float:
+    """The nats that these groups save against one group for all. Negative if they are worse."""
     table = np.column_stack([found.inside, found.sent, found.received, found.nodes])
     return _saving(table[found.nodes > 0]) if found.sent.any() else 0.0
 
@@ -46,6 +47,7 @@ def _saving(table: Floats) -> float:
 
 @exact
 def worth_of_group(inside: float, chance: float, nodes: float) -> float:
+    """One group's term of `saving`. `chance` is the weight inside that degrees alone would give."""
     return _worth_at_own_rate(inside, chance) + lgamma(nodes + 1) - log1p(inside) / 2
 
 
@@ -75,4 +77,5 @@ def worth_of_own_rate(weight: float, expected: float, outside: float, chance: fl
 
 @exact
 def price_of_group(nodes: float, count: int) -> float:
+    """The cost of describing the sizes once there is a `count`-th group."""
     return log(max(nodes / count, 1.0))

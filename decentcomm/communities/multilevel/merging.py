@@ -30,7 +30,11 @@ INSIDE, SENT, RECEIVED, NODES, INERTIA = range(5)
 
 
 class Merger:
-    """The groups so far, each made of some of the first ones."""
+    """Merges a grouping's groups on one agent, with no messages. `adopt` applies the result.
+
+    Attributes:
+        of_first: for each of the groups that it began with, the group that it is now in.
+    """
 
     def __init__(self, between: csr_array, found: Totals, caution: float) -> None:
         """`caution` is the nats charged for each edge by which a merge lowers the modularity."""
@@ -134,7 +138,7 @@ class Merger:
 
 
 async def adopt(grouping: Grouping, merger: Merger) -> Ints:
-    """Merges the groups as the root's merger did. Returns the new number of each."""
+    """Merges the grouping as one agent's merger did. Returns each old group's new number."""
     numbers = await agreed(grouping.ties.holders.links, merger.of_first.astype(np.int32))
     grouping.renumber(numbers, int(numbers.max()) + 1)
     return numbers

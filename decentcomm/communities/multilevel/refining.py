@@ -23,7 +23,11 @@ async def refine(
     *,
     is_bipartite: bool,
 ) -> csr_array:
-    """`own` is each row's column in the partition. `choices` marks those that it may go to."""
+    """The memberships of this agent's rows, by columns.
+
+    `own` is each row's column in the partition. That stays its main community, unless the fit
+    clearly prefers another that is marked in `choices`.
+    """
     (sent,), received = await totals(holders.links, column_sums(W)), await holders.column_sums(V)
     degrees = fitted_degrees(W, received)
     if not is_bipartite:

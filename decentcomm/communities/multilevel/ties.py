@@ -35,8 +35,8 @@ class Ties:
     X: csr_array  # what each vertex sends to each target
     targets: Ints  # the column that each vertex is, or -1 for the source of a bipartite network
     names: Ints  # a number for each that is the same however the rows are dealt; a target's id
-    sent: Floats
-    received: Floats
+    sent: Floats  # each vertex's weight out
+    received: Floats  # and in
     mass: Floats  # how much it counts as a node, in whole numbers up to WHOLE_NODE
     volume: float  # the weight of the whole network
     nodes: int  # its vertices that have an edge
@@ -47,7 +47,7 @@ class Ties:
 
     @classmethod
     async def of(cls, holders: Holders, settings: Settings, S: csr_array, unit: float) -> Self:
-        """`unit` is the entry of S that one typical edge makes."""
+        """From this agent's rows of S. `unit` is the entry that one typical edge makes."""
         links, count, is_symmetric = holders.links, S.shape[1], settings.undirected
         weights = np.empty(S.nnz, np.float32)
         sent, by_target = np.zeros(S.shape[0]), np.zeros(count)

@@ -29,18 +29,24 @@ _SAME_COUNT = 0.15  # with --resolution, the share by which the count may be off
 async def update(
     ties: Ties, data: WeightedRows, last: Partition, settings: Settings, seed: int
 ) -> Grouping:
-    """The groups are in no order. Vertices with no edge are left out."""
+    """The groups for this interval, in no order. Vertices with no edge are left out."""
     grouping = await Grouping.of(ties, by_vertex(ties, last), len(last.labels))
     grouping.drop_empty()
     if settings.communities == "auto" and settings.resolution == 1:
         if grouping.count:
             await settle(grouping, np.flatnonzero(grouping.own >= 0), seed)
             grouping.drop_empty()
-        await rework(
-            grouping, await _are_due(grouping.own, grouping.count, ties, data, seed), seed, data.s
-        )
+        is_open = await _are_due(grouping.own, grouping.count, ties, data, seed)
+        await rework(grouping, is_open, seed, data.s)
         return grouping
+    return await _update_to_a_count(grouping, data, last, settings, seed)
 
+
+async def _update_to_a_count(
+    grouping: Grouping, data: WeightedRows, last: Partition, settings: Settings, seed: int
+) -> Grouping:
+    """For `--communities N` or `--resolution`: the groups that stand, or a whole new partition."""
+    ties = grouping.ties
     if standing := grouping.count:
         await counting.settle_all_but_anchors(grouping, seed)
     (unplaced,) = await totals(ties.holders.links, np.count_nonzero(grouping.own[ties.active] < 0))
@@ -68,7 +74,7 @@ async def update(
 
 
 async def _are_due(groups: Ints, count: int, ties: Ties, data: WeightedRows, seed: int) -> Bools:
-    """Each group's turn comes by lot, with a chance that follows the change in its edges."""
+    """Which groups to rework, by lot: the more a group's edges have changed, the likelier."""
     if data.s == 1:
         return np.ones(count, bool)
     by_row = _news(csr_parts(data.S), csr_parts(data.A), data.s)

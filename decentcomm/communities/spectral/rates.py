@@ -15,7 +15,7 @@ from decentcomm.model.products import csr_parts
 
 def groups_of(affinity: Floats, floor: float = 0.0, tie: float = 0.0) -> Ints:
     """Each row's largest column, or the extra group if that is not above `floor`."""
-    return kernels.strongest(np.ascontiguousarray(affinity), float(floor), tie)[0]
+    return kernels.largest_in_rows(np.ascontiguousarray(affinity), float(floor), tie)[0]
 
 
 def weight_between(

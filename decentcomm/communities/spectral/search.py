@@ -15,7 +15,7 @@ import numpy as np
 
 from decentcomm.arrays import Floats, aligned, aligned_copy
 from decentcomm.comm.holders import Holders
-from decentcomm.comm.sums import agreed, totals
+from decentcomm.comm.sums import agreed, agreed_number, totals
 from decentcomm.communities.spectral import structure
 from decentcomm.communities.spectral.closeness import ClosestPair, closest_pair
 from decentcomm.communities.spectral.vectors import leading_subspace, probe_residual
@@ -98,7 +98,7 @@ class Search:
                 passing = (
                     k for k in counts if values[k - 1] > _bar(problem, values[: k - 1], norm)
                 )
-                count = int((await agreed(links, np.array([max(passing, default=1)])))[0])
+                count = await agreed_number(links, max(passing, default=1))
                 if count < width:
                     break
         V = aligned((len(vectors), count), problem.dtype, zeroed=True)

@@ -27,6 +27,7 @@ _TRACE = 1e-3  # of the mean fitted degree; less is what the tolerance left behi
 async def assign_memberships(
     holders: Holders, data: WeightedRows, W: Floats, V: Floats, bipartite: bool
 ) -> csr_array:
+    """The memberships of this agent's rows, by columns, from its rows of W and all of V."""
     links, C = holders.links, V.shape[1]
     groups, target_groups = await _proposed_groups(holders, data, W, V, bipartite)
     for _ in range(_MOST_VOTES):

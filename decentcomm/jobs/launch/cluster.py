@@ -53,7 +53,7 @@ class Cluster:
 def check_job(request: Request, is_sent: bool) -> None:
     """The checks that need no other host. With `is_sent`, the hosts get copies of our files."""
     agents = request.topology.size + len(request.lost)
-    if is_split(request.input) and (wanted := read_manifest(request.input)["agents"]) != agents:
+    if is_split(request.input) and (wanted := read_manifest(request.input).agents) != agents:
         raise InputError(
             f"{request.input} was split for {wanted} agents, but the host file has {agents}"
         )

@@ -120,7 +120,7 @@ class Scratch:
             return
         inputs = [self.input]
         if is_split(self.input):
-            shares = self._shares_for(host, read_manifest(self.input)["agents"])
+            shares = self._shares_for(host, read_manifest(self.input).agents)
             inputs = [self.input / name for name in _FOR_ALL]
             inputs += [agent_file(self.input, share) for share in shares]
         yield from ((path, f"input/{path.relative_to(self.input.parent)}") for path in inputs)

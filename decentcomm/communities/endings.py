@@ -30,7 +30,9 @@ class _History:
             self.spell, self.chance = [], 1.0
 
 
-class Silence:
+class Endings:
+    """Give `ended` each interval in turn."""
+
     def __init__(self) -> None:
         self._histories: dict[int, _History] = {}
 

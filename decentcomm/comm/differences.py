@@ -19,8 +19,10 @@ from decentcomm.model.compiling import exact
 _HEAD, _BIAS = 2, 1000  # bytes for the step, as a power of two that is counted from minus the bias
 
 
-class Changes:
+class Differences:
     """For links that lose nothing. The messages of all links lie in one array, and start at zero.
+
+    `parts` has each neighbour's slice of that array.
 
     Attributes:
         delivered, received: the last messages of each way, as their receivers have them.
