@@ -96,7 +96,7 @@ def test_reasons_quote_what_was_seen(troubled, run):
     reasons, dense = run[-1].reasons, troubled[0]
     assert reasons[0].endswith("the others are 1, 2, 3, 4, 5")
     seen = int(
-        re.match(r"victim: about (\d+) strangers wrote to it in this interval", reasons[6])[1]
+        re.match(r"victim: about (\d+) strangers made ties to it in this interval", reasons[6])[1]
     )
     assert 0.8 * len(ABROAD) < seen <= len(ABROAD)
     (silent,) = troubled[1]["silence"]

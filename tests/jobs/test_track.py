@@ -75,7 +75,7 @@ def test_a_refused_job_makes_no_folder(edges, tmp_path, capsys, source, out, cau
 
 def test_running_out_of_memory_shows_no_traceback_and_blocks_no_rerun(edges, tmp_path, capsys):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("decentcomm.jobs.intake.compile_kernels", lambda *_: None)
+        patch.setattr("decentcomm.jobs.intake.whole.compile_kernels", lambda *_: None)
         patch.setattr(Agent, "step", lambda *arguments: np.empty(1 << 55))
         assert track(edges, tmp_path / "run") == 1
     (said,) = capsys.readouterr().err.splitlines()

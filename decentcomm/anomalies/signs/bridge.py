@@ -10,7 +10,7 @@ from decentcomm.model.compiling import exact
 BRIDGE = 12
 REASONS: Reasons = {
     BRIDGE: lambda edges, due: (
-        f"bridge: it wrote to {edges:,.0f} members of one other community in this interval, "
+        f"bridge: it had ties to {edges:,.0f} members of one other community in this interval, "
         f"where its past suggests {due:.1f}"
     )
 }

@@ -1,4 +1,4 @@
-"""A node in a group whose members have all just begun to write to each other."""
+"""A node in a group whose members have just made many new ties with each other."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from decentcomm.model.compiling import exact
 RING = 7
 REASONS: Reasons = {
     RING: lambda size, usual: (
-        f"ring: it and {size:,.0f} others all began to write to each other in this interval, "
+        f"ring: it and {size:,.0f} others made many new ties with each other in this interval, "
         f"though it usually makes {about(usual)} new ties"
     )
 }

@@ -6,12 +6,12 @@ from decentcomm.anomalies.scene import Finding, Reasons, Scene, about
 SPAMMER, NEW_SPAMMER = 9, 16
 REASONS: Reasons = {
     SPAMMER: lambda strangers, usual: (
-        f"spammer: it wrote to about {strangers:,.0f} strangers in this interval; "
-        f"it usually writes to {about(usual)} strangers"
+        f"spammer: it made ties to about {strangers:,.0f} strangers in this interval; "
+        f"it usually makes {about(usual)} such ties"
     ),
     NEW_SPAMMER: lambda strangers, typical: (
-        f"spammer: it wrote to about {strangers:,.0f} strangers in this interval, its first as a "
-        f"sender; a typical node wrote to {about(typical)} strangers"
+        f"spammer: it made ties to about {strangers:,.0f} strangers in this interval, its first "
+        f"as a sender; a typical node made {about(typical)} such ties"
     ),
 }
 

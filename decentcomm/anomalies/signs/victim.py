@@ -6,12 +6,12 @@ from decentcomm.anomalies.scene import Finding, Reasons, Scene, about
 VICTIM, NEW_VICTIM = 8, 15
 REASONS: Reasons = {
     VICTIM: lambda strangers, usual: (
-        f"victim: about {strangers:,.0f} strangers wrote to it in this interval; "
-        f"it usually hears from {about(usual)} strangers"
+        f"victim: about {strangers:,.0f} strangers made ties to it in this interval; "
+        f"usually {about(usual)} strangers do"
     ),
     NEW_VICTIM: lambda strangers, typical: (
-        f"victim: about {strangers:,.0f} strangers wrote to it in this interval, the first in "
-        f"which anyone did; a typical node heard from {about(typical)} strangers"
+        f"victim: about {strangers:,.0f} strangers made ties to it in this interval, the first in "
+        f"which anyone did; a typical node got {about(typical)} such ties"
     ),
 }
 
