@@ -1,9 +1,10 @@
-"""Matplotlib figures of a run. Each function draws on `ax`, or else on a new figure.
+"""Matplotlib figures of a `Run` or a `Tracker`. Each draws on `ax`, or else on a new figure.
 
 Pyplot is not used: save a figure with its `savefig`, or pass an axes that pyplot made.
 """
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Protocol
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -36,8 +37,14 @@ _HALO = withStroke(linewidth=2, foreground="white")
 _EXCESS = "//////"  # the hatching of O
 
 
-def stacked_memberships(run: Run, index: int = -1, ax: Axes | None = None) -> Figure:
+class _Tracker(Protocol):
+    @property
+    def run(self) -> Run: ...
+
+
+def stacked_memberships(run: Run | _Tracker, index: int = -1, ax: Axes | None = None) -> Figure:
     """A bar for each node, stacked from its affiliations: U plain, and above it O hatched."""
+    run = _run_of(run)
     palette, interval = _palette(run, index), run[index]
     ax = _axes(ax, f"Memberships at {interval.time}")
     members = Members.of(run, interval).take(np.arange(len(run.nodes)))
@@ -65,13 +72,17 @@ def stacked_memberships(run: Run, index: int = -1, ax: Axes | None = None) -> Fi
 
 
 def network(
-    run: Run, index: int = -1, snapshot: csr_array | Array | None = None, ax: Axes | None = None
+    run: Run | _Tracker,
+    index: int = -1,
+    snapshot: csr_array | Array | None = None,
+    ax: Axes | None = None,
 ) -> Figure:
     """The nodes by community, with a ring round the anomalous ones.
 
     `snapshot` holds the edges to draw, in the order of `run.nodes` and `run.targets`. Without it
     they are read from the run's input, if that is at hand.
     """
+    run = _run_of(run)
     palette, interval = _palette(run, index), run[index]
     everyone = Members.of(run, interval)
     kept = everyone.by_size()[:MOST_DRAWN_APART]
@@ -93,16 +104,17 @@ def network(
         ax.scatter(x, y, area, colours[which], marker=marker, linewidths=0, zorder=2)
     x, y = places[members.anomaly].T
     ax.scatter(x, y, 1.5 * area + 12, "none", edgecolors=INK, zorder=3)
+    ax.set(xlim=(0, 1), ylim=(1, 0), aspect="equal")
     _name_anomalies(ax, run, everyone, rows, places, np.sqrt(area) + 3)
     for label, (x, y) in tags.items():
         ax.text(x, y, tag(label), ha="center", va="center", color="dimgrey", size=9)
-    ax.set(xlim=(0, 1), ylim=(1, 0), aspect="equal")
     ax.set_axis_off()
     return ax.figure.figure
 
 
-def community_sizes(run: Run, ax: Axes | None = None) -> Figure:
+def community_sizes(run: Run | _Tracker, ax: Axes | None = None) -> Figure:
     """How many nodes have each community as their main one, over time."""
+    run = _run_of(run)
     palette, sizes = Palette(), Sizes()
     for interval in run:
         members = Members.of(run, interval)
@@ -121,8 +133,9 @@ def community_sizes(run: Run, ax: Axes | None = None) -> Figure:
     return ax.figure.figure
 
 
-def anomalies(run: Run, ax: Axes | None = None) -> Figure:
+def anomalies(run: Run | _Tracker, ax: Axes | None = None) -> Figure:
     """When the highest-scoring of the flagged nodes were flagged: a line for each."""
+    run = _run_of(run)
     peak, flagged = np.full(count_rows(run), -np.inf), []
     for interval in run:
         sides = sides_of(run, interval)
@@ -141,8 +154,9 @@ def anomalies(run: Run, ax: Axes | None = None) -> Figure:
     return ax.figure.figure
 
 
-def convergence(run: Run, ax: Axes | None = None) -> Figure:
+def convergence(run: Run | _Tracker, ax: Axes | None = None) -> Figure:
     """The rounds that each interval took, and on a second scale the consensus error left."""
+    run = _run_of(run)
     metrics = run.table("metrics")
     rounds, errors = np.array(metrics["rounds"]), np.array(metrics["consensus_error"])
     ax, steps = _time_axes(ax, run, "Convergence", "rounds (bars)"), _steps(len(run))
@@ -157,6 +171,10 @@ def convergence(run: Run, ax: Axes | None = None) -> Figure:
         twin.set_ylabel("consensus error (line)")
         twin.spines["top"].set_visible(False)
     return ax.figure.figure
+
+
+def _run_of(given: Run | _Tracker) -> Run:
+    return given if isinstance(given, Sequence) else given.run
 
 
 def _axes(ax: Axes | None, title: str, inches: tuple[float, float] = (9, 3.6)) -> Axes:
@@ -200,7 +218,7 @@ def _legend(ax: Axes, labels: Ints | list[int], palette: Palette, more: list[Pat
 def _name_anomalies(
     ax: Axes, run: Run, members: Members, rows: Ints, points: Array, lift: float
 ) -> None:
-    """Writes the names of the highest scores among `rows`, `lift` points above their `points`."""
+    """Writes the names of the highest scores among `rows`, `lift` points from their `points`."""
     flagged = np.flatnonzero(members.anomaly[rows])
     named: list[int] = []
     for each in flagged[np.argsort(-members.score[rows[flagged]])[:_MOST_NAMES]]:
@@ -209,7 +227,10 @@ def _name_anomalies(
         if len(flagged) > _MOST_NAMES and (abs(points[named] - points[each]) < room).all(1).any():
             continue  # in a crowd, it would cover a name with a higher score
         named.append(each)
-        text = ax.annotate(name, points[each], (0, lift), textcoords="offset points")
+        across, up = (points[each] - points[flagged]).T  # in the network, whose y runs down
+        covers = ax.yaxis_inverted() and ((abs(across) < room[0]) & (up > 0) & (up < room[1])).any()
+        offset = 0, -lift - 6 if covers else lift
+        text = ax.annotate(name, points[each], offset, textcoords="offset points")
         text.set(ha="center", size=8, parse_math=False, path_effects=[_HALO])
 
 

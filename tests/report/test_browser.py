@@ -250,6 +250,37 @@ def test_a_flagged_target_is_a_suspect_with_ties(visit, flooded_target):
     expect(page.locator(".tie-group p")).to_have_text(["40 new", "14 as before"])
 
 
+def test_flags_are_marked_on_the_slider_and_offered_where_there_are_none(visit, suspects):
+    page = visit(suspects)
+    flagged = [each.time for each in load(suspects) if each.anomaly.any()]
+    expect(page.locator("#flag-marks button")).to_have_count(len(flagged))
+    page.locator("#flag-marks button").first.click()
+    expect(page.locator("#now")).to_contain_text(f"interval {flagged[0]} of")
+    page.locator("#slider").press("Home")
+    page.get_by_role("button", name=f"Go to the flags at time {flagged[0]}").click()
+    expect(page.locator("#now")).to_contain_text(f"interval {flagged[0]} of")
+
+
+def test_a_whole_row_opens_its_history_and_rows_share_a_scale(visit, suspects):
+    page = visit(suspects)
+    bars = page.locator("#anomaly-table .spark .alarm")
+    heights = bars.evaluate_all("all => all.map(each => each.getBBox().height)")
+    assert heights == sorted(heights, reverse=True)
+    assert heights[-1] < 0.9 * heights[0]
+    for details in (1, 0):
+        page.locator("#anomaly-table td.wide").first.click()
+        expect(page.locator("#anomaly-table .detail")).to_have_count(details)
+
+
+def test_a_long_list_of_ties_is_counted_by_community(visit, suspects):
+    page, run = visit(suspects), load(suspects)
+    page.fill("#search", "n25")
+    rows = [run.nodes.index(f"n{number}") for number in range(70, 120)]
+    expected = [f"{n} in C{label}" for label, n in Counter(run[5].community[rows]).items()]
+    lines = page.locator(".detail [data-side=sent] .new li").all_text_contents()
+    assert sorted(" ".join(line.split()[:3]) for line in lines) == sorted(expected)
+
+
 def test_the_policy_forbids_requests(browser, blocks):
     page = browser.new_page()
     page.goto((blocks / "report.html").as_uri())

@@ -6,12 +6,15 @@ from scipy.sparse import csr_array
 
 from decentcomm import load, plots
 from decentcomm.anomalies.signs import NAMES
-from decentcomm.report.content import ties
+from decentcomm.cli.main import main
+from decentcomm.data.synthetic.eventful import eventful_network
+from decentcomm.data.synthetic.writing import write_edges
+from decentcomm.report.content import findings, ties
 from decentcomm.report.kinds import MEANINGS
 from decentcomm.report.surveying.episodes import Episode, Episodes
 from decentcomm.report.surveying.flags import Flag
 from decentcomm.settings import Settings
-from tests.report.pages import data_of, records
+from tests.report.pages import data_of, records, report
 
 
 def data_in(folder):
@@ -29,7 +32,7 @@ def ties_of(snapshots, *suspects, **settings):
     run = SimpleNamespace(nodes=range(9), targets=range(9), settings=Settings(**settings))
     last = len(snapshots) - 1
     episodes = [Episode(row, last, last, last, 2, "", {kind: 2}) for row, kind in suspects]
-    return ties.ties_content(run, source, episodes)
+    return ties.ties_content(run, source, episodes, [np.arange(9) // 4] * len(snapshots))
 
 
 def test_every_sign_has_its_meaning():
@@ -65,7 +68,7 @@ def test_ties_are_cut_but_still_counted(monkeypatch):
     monkeypatch.setattr(ties, "_MOST_NAMED", 3)
     snapshot = {(source, target): target for source in (0, 1) for target in range(2, 9)}
     found = ties_of([snapshot], (1, "burst"), (0, "burst"))
-    assert found == [{"sentStranger": [7, [8, 7], [8, 7]]}]
+    assert found == [{"sentStranger": [7, [8, 7], [8, 7], [[0, 2], [1, 3]]]}]
 
 
 def test_an_episode_ends_when_other_signs_fire():
@@ -98,3 +101,23 @@ def test_changes_agree_with_the_metrics(suspects):
 def test_the_plot_of_anomalies_has_the_flagged_target(flooded_target):
     (ax,) = plots.anomalies(load(flooded_target)).axes
     assert "n5" in [label.get_text() for label in ax.get_yticklabels()]
+
+
+def test_edges_of_the_first_interval_are_listed_last(tmp_path):
+    edges, out = tmp_path / "edges.parquet", tmp_path / "run"
+    write_edges(eventful_network(), edges)
+    assert main(["track", str(edges), "--out", str(out), "--simulate"]) == 0
+    page = report(out)
+    order = [(edge["time"] == "1", -edge["score"]) for edge in data_of(page)["flaggedEdges"]]
+    assert order == sorted(order)
+    assert min(order, key=lambda each: each[1])[0]
+    assert data_of(page)["firstEdgesLast"]
+
+
+@pytest.mark.parametrize(
+    ("clear", "words"), [(0, ", but none clearly enough"), (2, ", but only 2 clearly"), (5, ".")]
+)
+def test_moves_that_the_events_table_lacks_are_owned_up_to(clear, words):
+    moves = SimpleNamespace(has_moved=np.ones(5, bool))
+    survey = SimpleNamespace(moves=moves, events=[], clear_moves=clear)
+    assert f"5 nodes changed main community{words}" in findings._changes(survey)

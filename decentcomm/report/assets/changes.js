@@ -1,21 +1,8 @@
 // Changes of the whole network: a list, the change score, and marks along the slider.
 
-function showChange({ interval }) {
-  setPlaying(false);
-  chooseNode(null);
-  showFrame(frameOf(interval));
-}
-
-function sliderMark(change) {
-  const words = `${times[change.interval]}\n${changeWords(change)}`;
-  const mark = html("button", { type: "button", "aria-label": words, onclick: () => showChange(change) });
-  mark.style.left = `${(100 * frameOf(change.interval)) / (frames.length - 1)}%`;
-  return tooltip(mark, () => words);
-}
-
 const CHANGE_COLUMNS = [
   ["Time", "when", (change) => link(times[change.interval], () => {
-    showChange(change);
+    goTo(frameOf(change.interval));
     byId("network").scrollIntoView();
   })],
   ["What changed", "", ({ words }) => words],
@@ -28,7 +15,8 @@ byId("change-note").textContent = changes.length
   ? `The network as a whole changed in ${count(changes.length, "interval")}. A red triangle marks each, here, on the slider and in the other charts over time.`
   : "The network as a whole did not change in any interval.";
 table(byId("change-table"), CHANGE_COLUMNS, changes, { shown: 6 });
-replace(byId("change-marks"), changes.map(sliderMark));
+replace(byId("change-marks"), changes.map((change) =>
+  sliderMark(frameOf(change.interval), `${times[change.interval]}\n${changeWords(change)}`)));
 barChart(byId("change-scores"), data.changeScores, {
   scale: linearScale(Math.max(1.1, ...changeScores), 0.5),
   height: 130,

@@ -29,6 +29,8 @@ const count = (value, noun, plural = `${noun}s`) => `${number(value)} ${value ==
 const sentences = (...some) => some.filter(Boolean).join(" ");
 const colourOf = (label) => (label === OTHERS ? data.others.colour : data.colours[label] ?? data.noCommunity);
 const tagOf = (label) => (label === OTHERS ? "Others" : label < 0 ? "No community" : `C${label}`);
+// A bare number needs a word, or it reads as a count or a name.
+const TIME_WORD = isNaN(times[0]) ? "" : "time ";
 const shorten = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
 
 function bisect(sorted, value) {
@@ -94,11 +96,16 @@ function communityTag(label) {
   return html("span", { class: "tag" }, swatch, tagOf(label));
 }
 
+/** All of a row stands for its opener, except its other buttons and text that is being selected. */
+function openRow({ target, currentTarget: row }) {
+  if (!target.closest("button") && getSelection().isCollapsed) row.querySelector("[aria-expanded]")?.click();
+}
+
 /** Columns are [heading, class, cell of an item]. Long tables grow on request. */
 function table(holder, columns, items, { shown = 12 } = {}) {
   const head = columns.map(([heading, kind]) => html("th", { class: kind }, heading));
   const rows = items.slice(0, shown).map((item) =>
-    html("tr", {}, columns.map(([, kind, cell]) => html("td", { class: kind }, cell(item)))));
+    html("tr", { onclick: openRow }, columns.map(([, kind, cell]) => html("td", { class: kind }, cell(item)))));
   const onclick = () => table(holder, columns, items, { shown: shown + 100 });
   replace(
     holder,
@@ -158,18 +165,19 @@ function surface(canvas) {
   return { pen, width, height };
 }
 
-/** Writes short labels on a canvas, and leaves out those that would cover an earlier one. */
+/** Writes short labels on a canvas, and returns false for one that would cover an earlier one. */
 function labeller(pen, width) {
   const boxes = [];
   return (text, x, y, colour = INK) => {
     pen.font = `600 12px ${SANS}`;
     const half = pen.measureText(text).width / 2 + 2;
     x = Math.max(half, Math.min(width - half, x));
-    if (boxes.some((box) => Math.abs(box.x - x) < box.half + half && Math.abs(box.y - y) < 13)) return;
+    if (boxes.some((box) => Math.abs(box.x - x) < box.half + half && Math.abs(box.y - y) < 13)) return false;
     boxes.push({ x, y, half });
     Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineJoin: "round" });
     Object.assign(pen, { lineWidth: 3.5, strokeStyle: PAPER, fillStyle: colour });
     pen.strokeText(text, x, y);
     pen.fillText(text, x, y);
+    return true;
   };
 }

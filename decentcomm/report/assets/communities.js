@@ -27,7 +27,7 @@ function communityDetail({ label, last, core }) {
   table(past, EVENT_COLUMNS, eventsOf(label), { shown: 6 });
   const noted = steps.findLast(({ index }) => index <= last).index;
   return html("div", { class: "history" },
-    html("h3", {}, count(members.length, "member"), quiet(` at time ${times[noted]}`)), list, past);
+    html("h3", {}, count(members.length, "member"), quiet(` at ${TIME_WORD}${times[noted]}`)), list, past);
 }
 
 const COMMUNITY_COLUMNS = [

@@ -17,7 +17,8 @@ function listEdges(query) {
   byId("flagged-edges").hidden = !edges.length;
   byId("edge-note").textContent = sentences(
     data.edgeMeaning,
-    held < data.flaggedEdgeCount && `The page has the ${number(held)} highest scores of ${number(data.flaggedEdgeCount)}.`,
+    data.firstEdgesLast && "Those of the first interval come last, since every edge was new then.",
+    held < data.flaggedEdgeCount && `The page has the first ${number(held)} of ${number(data.flaggedEdgeCount)}.`,
     query && `${count(edges.length, "matches", "match")} the search.`,
   );
   table(byId("edge-table"), EDGE_COLUMNS, edges, { shown: 5 });

@@ -37,11 +37,13 @@ function strip(stays, x, top, height) {
   });
 }
 
+// All rows share one scale. It is logarithmic and capped, so that one huge score flattens no other.
+const SPARK_TOP = Math.min(100, Math.max(1, ANY.tops.get(rankedBy(ANY)[0])?.score ?? 0));
+
 function sparkHistory(node) {
   const [width, height, scores] = [160, 26, scoresOf(node)];
-  const top = Math.max(1, ...scores.map(({ score }) => score));
   const x = (index) => (width * index) / times.length;
-  const y = (score) => (height - 6) * (1 - score / top);
+  const y = (score) => (height - 6) * (1 - Math.min(1, Math.log1p(score) / Math.log1p(SPARK_TOP)));
   return picture(width, height, scoreBars(scores, x, y), strip(staysOf(node), x, height - 4, 4));
 }
 

@@ -57,13 +57,19 @@ function drawNetwork(frame, places, chosen) {
   }
 
   const label = labeller(pen, width);
-  const name = (node) => label(shortName(node), at(node)[0], at(node)[1] - ring - 9);
+  const circles = flaggedIn(frame).map(at);
+  // Above the node, or below it where that would cover another's circle or name.
+  const name = (node) => {
+    const [x, y] = at(node);
+    const covers = (level) => circles.some(([cx, cy]) => Math.abs(cx - x) < ring + 12 && Math.abs(cy - level) < ring + 6);
+    [y - ring - 9, y + ring + 10].sort((a, b) => covers(a) - covers(b)).some((level) => label(shortName(node), x, level));
+  };
   if (chosen !== null && chosen < data.drawn && frame.shares[chosen]) {
     pen.strokeRect(at(chosen)[0] - ring - 2, at(chosen)[1] - ring - 2, 2 * ring + 4, 2 * ring + 4);
     name(chosen);
   }
   for (const [community, x, y] of frame.tags) label(tagOf(community), (x * width) / GRID, (y * width) / GRID, MUTED);
-  flaggedIn(frame).slice(0, MOST_NAMED).forEach(name);
+  flaggedIn(frame).slice(0, MOST_NAMED).filter((node) => node !== chosen).forEach(name);
 }
 
 /** A pie of the node's memberships: round, or square for a target. */

@@ -32,6 +32,7 @@ function rankingNote(nodes) {
   return sentences(
     `Ranked by ${chosenKind === ANY ? "their top score" : "this sign's score"}.`,
     topOf(nodes.at(-1)).score < 1 && "Under 1, it led several signs that flagged the node together.",
+    "The small bars are scores, on one logarithmic scale.",
     `Select a node for its history and ties, or search for any of the ${number(names.length)}.`,
   );
 }

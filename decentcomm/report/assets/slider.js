@@ -3,6 +3,8 @@
 const GLIDE_MS = 260;
 const slider = byId("slider");
 const view = { frame: frames.at(-1), places: frames.at(-1).places, chosen: null, glide: 0, timer: 0 };
+const flagsIn = (frame) => Math.max(frame.flagged.length, frame.flaggedCount);
+const flaggedStops = range(frames.length).filter((stop) => flagsIn(frames[stop]));
 
 function redraw() {
   drawNetwork(view.frame, view.places, view.chosen);
@@ -31,10 +33,30 @@ function showFrame(index) {
   glide();
 }
 
+function goTo(stop) {
+  setPlaying(false);
+  chooseNode(null);
+  showFrame(stop);
+}
+
+/** A button beside the slider's track that leads to a stop. */
+function sliderMark(stop, words, attributes = {}) {
+  const mark = html("button", { type: "button", "aria-label": words, onclick: () => goTo(stop), ...attributes });
+  mark.style.left = `${(100 * stop) / (frames.length - 1)}%`;
+  return tooltip(mark, () => words);
+}
+
+/** Leads from a frame without flags to the latest before it that has some, or else the first. */
+function wayToFlags(frame) {
+  const stop = flaggedStops.findLast((each) => frames[each].index < frame.index) ?? flaggedStops[0];
+  return stop !== undefined && html("li", {}, link(`Go to the flags at ${TIME_WORD}${frames[stop].time}`, () => goTo(stop)),
+    quiet(" · a dot under the slider marks each interval that has some"));
+}
+
 function describeMoment(frame) {
   const { sizes } = frame;
   const unlisted = frame.communities - sizes.length;
-  const hidden = Math.max(frame.flagged.length, frame.flaggedCount) - frame.reasons.length;
+  const hidden = flagsIn(frame) - frame.reasons.length;
   const flagged = frame.reasons.map((reason, k) => html("li", {},
     nameButton(followed[frame.flagged[k]], () => chooseNode(frame.flagged[k])), quiet(` · ${reason}`)));
   replace(
@@ -45,8 +67,9 @@ function describeMoment(frame) {
     html("ul", { class: "legend" },
       sizes.map(([label, size]) => html("li", {}, communityButton(label), quiet(` ${number(size)}`))),
       unlisted > 0 && html("li", {}, quiet(`and ${number(unlisted)} more`))),
-    html("h3", {}, flagged.length || hidden ? "Flagged" : "No node is flagged"),
-    html("ul", { class: "reasons" }, flagged, hidden > 0 && html("li", {}, quiet(`${number(hidden)}${flagged.length ? " more" : ""} under “Nodes and anomalies”`))),
+    html("h3", {}, flagsIn(frame) ? "Flagged" : "No node is flagged in this interval"),
+    html("ul", { class: "reasons" }, flagged, !flagsIn(frame) && wayToFlags(frame),
+      hidden > 0 && html("li", {}, quiet(`${number(hidden)}${flagged.length ? " more" : ""} under “Nodes and anomalies”`))),
   );
 }
 
@@ -79,6 +102,9 @@ slider.addEventListener("input", () => {
   setPlaying(false);
   showFrame(slider.valueAsNumber);
 });
+// There may be a hundred, so the keyboard passes them by. It has the slider.
+replace(byId("flag-marks"), flaggedStops.map((stop) =>
+  sliderMark(stop, `${frames[stop].time}\n${count(flagsIn(frames[stop]), "node")} flagged`, { tabindex: -1 })));
 byId("play").addEventListener("click", () => setPlaying(!view.timer));
 byId("equal").checked = isHeavyTailed(view.frame);
 byId("equal").addEventListener("change", redraw);

@@ -6,20 +6,25 @@ function partnerButton(partner, interval, detail) {
   return tooltip(link(isFlagged ? html("b", {}, name) : name, () => findNode(partner)), () => detail);
 }
 
-/** The partners, by their community in that interval. */
-function tieGroup(title, kind, [total, partners, values], interval, describe = (weight) => `Weight ${weight}`) {
-  const byCommunity = new Map();
+/** The partners, by their community in that interval. `unnamed` has [label, count] for the rest. */
+function tieGroup(title, kind, [total, partners, values, unnamed = []], interval, describe = (weight) => `Weight ${weight}`) {
+  const more = new Map(unnamed);
+  const byCommunity = new Map(unnamed.map(([label]) => [label, []]));
   const byName = (a, b) => names[partners[a]].localeCompare(names[partners[b]], "en", { numeric: true });
   for (const k of range(partners.length).sort((a, b) => values[b] - values[a] || byName(a, b))) {
     const partner = partners[k];
     const label = covering(staysOf(partner), interval)?.label ?? -1;
     byCommunity.set(label, [...(byCommunity.get(label) ?? []), partnerButton(partner, interval, describe(values[k]))]);
   }
-  const lines = [...byCommunity].sort((a, b) => b[1].length - a[1].length).map(([label, buttons]) =>
-    html("li", {}, label < 0 ? communityTag(label) : communityButton(label), " ", buttons.map((button, k) => [k > 0 && ", ", button])));
+  const sizeOf = ([label, buttons]) => buttons.length + (more.get(label) ?? 0);
+  const lines = [...byCommunity].sort((a, b) => sizeOf(b) - sizeOf(a)).map(([label, buttons]) => html("li", {},
+    total > partners.length && `${number(sizeOf([label, buttons]))} in `,
+    label < 0 ? communityTag(label) : communityButton(label), " ",
+    buttons.map((button, k) => [k > 0 && ", ", button]), buttons.length > 0 && more.has(label) && ", …"));
+  const rest = total - sum([...byCommunity].map(sizeOf));
   return html("div", { class: `tie-group ${kind}` },
     html("p", {}, html("b", {}, number(total)), ` ${title}`),
-    html("ul", {}, lines, total > partners.length && html("li", {}, quiet(`and ${number(total - partners.length)} more`))));
+    html("ul", {}, lines, rest > 0 && html("li", {}, quiet(`and ${number(rest)} in other communities`))));
 }
 
 function tieSide({ ties, worst }, side, heading, [stranger, returned]) {
@@ -47,7 +52,7 @@ function tieSides(episode) {
       (data.hasAnswers || isTarget(episode.node)) && tieSide(episode, "received", "It heard from",
         ["new, whom it has never written to", "new, whom it has written to too"])),
     html("p", { class: "note" },
-      "A new tie is in no earlier interval. A long list has the heaviest ties. Partners in bold were flagged then too."),
+      "A new tie is in no earlier interval. A long list names only the heaviest. Partners in bold were flagged then too."),
   ];
 }
 
@@ -60,5 +65,5 @@ function tiesPanel(shown) {
   const onchange = () => replace(sides, tieSides(offered[choice.selectedIndex]));
   const choice = html("select", { "aria-label": "Interval", onchange }, offered.map((each) => html("option", {}, title(each))));
   choice.selectedIndex = offered.indexOf(shown);
-  return html("div", { class: "ties" }, html("h3", {}, `Its ties at ${isNaN(times[0]) ? "" : "time "}`, offered.length > 1 ? choice : title(shown)), sides);
+  return html("div", { class: "ties" }, html("h3", {}, `Its ties at ${TIME_WORD}`, offered.length > 1 ? choice : title(shown)), sides);
 }

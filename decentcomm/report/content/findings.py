@@ -95,6 +95,9 @@ def _network_changes(survey: Survey) -> str:
 def _changes(survey: Survey) -> str:
     moved = int(survey.moves.has_moved.sum())
     moves = f"Along the way, {counted(moved, 'node')} changed main community."
+    if not survey.events and survey.clear_moves < moved:  # or the table would seem to disagree
+        clear = f"only {survey.clear_moves:,}" if survey.clear_moves else "none"
+        moves = f"{moves[:-1]}, but {clear} clearly enough for the events table."
     if not moved:
         moves = "Every node kept its main community."
     if not survey.events:

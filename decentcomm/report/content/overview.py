@@ -51,6 +51,8 @@ def overview_content(survey: Survey) -> dict[str, Any]:
         "changeScores": [brief(each) for each in np.fmax.reduceat(change_scores, starts)],
         "flaggedEdgeCount": survey.edge_count,
         "edgeMeaning": f"A flagged edge is {edge_meaning(survey)}.",
+        "firstEdgesLast": not survey.weighs_edges
+        and {edge.interval == 0 for edge in survey.edges} == {True, False},
         "weighsEdges": survey.weighs_edges,
         "hasAnswers": has_answers(survey.run),
         "flaggedCounts": worst("anomalies"),

@@ -13,7 +13,7 @@ from decentcomm.report.surveying.survey import Survey
 def suspects_content(survey: Survey, source: DynamicNetwork | str) -> dict[str, Any]:
     """Episodes are by row and time. Kinds are numbered by their place in `kinds`."""
     kinds = [name for name in NAMES if name in survey.episodes.suspects]
-    ties = ties_content(survey.run, source, survey.leading)
+    ties = ties_content(survey.run, source, survey.leading, survey.moves.replay())
     episodes = sorted(enumerate(survey.leading), key=lambda each: (each[1].row, each[1].first))
     return {
         "kinds": [{"name": title(name), "meaning": MEANINGS[name]} for name in kinds],

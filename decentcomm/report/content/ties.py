@@ -1,7 +1,7 @@
 """A suspect's ties in the interval in which it was flagged. They come from the input."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from decentcomm.report.surveying.members import count_rows
 from decentcomm.results.run import Run
 
 _MOST_EPISODES, _MOST_IN_GROUP, _MOST_NAMED = 4000, 20, 60_000
+_MOST_COUNTED = 8  # communities of a group, beside those of its named partners
 _LATELY = 5  # intervals, within which a partner that is now left out was last written to
 _LEAVING = {"silence", "takeover"}  # the kinds that are about such partners
 
@@ -23,18 +24,19 @@ _Groups = dict[str, tuple[Ints, Array]]  # partners, and the weight of each
 
 
 def ties_content(
-    run: Run, source: DynamicNetwork | str, episodes: Sequence[Episode]
+    run: Run, source: DynamicNetwork | str, episodes: Sequence[Episode], communities: Iterable[Ints]
 ) -> list[dict[str, Any]]:
     """For the first of `episodes`, as many as there is room for: their groups of partners.
 
-    A group is how many there are, the heaviest of them, and their weights.
+    A group is how many there are, the heaviest of them, and their weights. One that is cut also
+    counts the others by community. `communities` has every node's main one in each interval.
     """
     if isinstance(source, str) or not episodes:
         return []
     episodes = episodes[:_MOST_EPISODES]
     content: list[dict[str, Any]] = [{} for _ in episodes]
     named, random = np.zeros(len(episodes), int), np.random.default_rng(0)
-    for number, groups in _groups_of(run, source, episodes):
+    for number, groups, community in _groups_of(run, source, episodes, communities):
         for name, (partners, weights) in groups.items():
             if len(partners):
                 # Among equal weights, the first rows would often all be of one community.
@@ -43,12 +45,22 @@ def ties_content(
                 shown = shown if name == "former" else list(map(brief, shown))
                 content[number][name] = [len(partners), partners[top].tolist(), shown]
                 named[number] += len(top)
+                if len(top) < len(partners):
+                    content[number][name].append(_unnamed(community[partners], top))
     return content[: np.count_nonzero(named.cumsum() <= _MOST_NAMED)]
 
 
+def _unnamed(labels: Ints, named: Ints) -> list[list[int]]:
+    """[label, count] of the other partners, in the named ones' communities and the commonest."""
+    labels = np.maximum(labels, -1)
+    counts = Counter(np.delete(labels, named).tolist())
+    kept = {*labels[named].tolist(), *dict(counts.most_common(_MOST_COUNTED))}
+    return [[label, counts[label]] for label in sorted(kept & counts.keys())]
+
+
 def _groups_of(
-    run: Run, source: DynamicNetwork, episodes: Sequence[Episode]
-) -> Iterator[tuple[int, _Groups]]:
+    run: Run, source: DynamicNetwork, episodes: Sequence[Episode], communities: Iterable[Ints]
+) -> Iterator[tuple[int, _Groups, Ints]]:
     """One pass over the input, which remembers only the suspects' ties."""
     suspects, places = np.unique([each.row for each in episodes], return_inverse=True)
     due = defaultdict(list)
@@ -56,7 +68,7 @@ def _groups_of(
         due[episode.worst].append(number)
     # For each tie that there has been, the last interval that had it, counted from 1.
     wrote = heard = csr_array((len(suspects), count_rows(run)), dtype=np.int32)
-    for index in range(max(due) + 1):
+    for index, community in zip(range(max(due) + 1), communities, strict=False):
         edges = _squared(run, snapshot_of(source, index))
         sent, received = edges[suspects], csr_array(edges[:, suspects].T)
         for number in due.get(index, ()):
@@ -70,7 +82,7 @@ def _groups_of(
                 partners, last = to_before[0], to_before[1] - 1
                 is_left = (last >= index - _LATELY) & ~_among(partners, to[0])
                 groups["former"] = partners[is_left], last[is_left]  # weighed by how lately
-            yield number, groups
+            yield number, groups, community
         wrote = wrote.maximum((sent > 0) * np.int32(index + 1))
         heard = heard.maximum((received > 0) * np.int32(index + 1))
 

@@ -41,13 +41,18 @@ class Moves:
             steps = list(self._between(set(stops)))
         return steps
 
-    def _between(self, stops: set[int]) -> Iterator[Step]:
+    def replay(self) -> Iterator[Ints]:
+        """Each interval's main communities, in one array that the next overwrites."""
         now = np.full_like(self._now, NOT_SEEN)
-        before = now.copy()
         for step in self.steps:
             now[step.rows] = step.after
-            if step.interval in stops:
-                yield _step(step.interval, before, now)
+            yield now
+
+    def _between(self, stops: set[int]) -> Iterator[Step]:
+        before: Ints = np.full_like(self._now, NOT_SEEN)
+        for interval, now in enumerate(self.replay()):
+            if interval in stops:
+                yield _step(interval, before, now)
                 before = now.copy()
 
 

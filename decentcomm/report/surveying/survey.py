@@ -59,7 +59,9 @@ class Survey:
         self.claimed_in = np.full(rows, -1)  # and its community then
         self.peak = np.zeros(rows)  # the highest score with which a node was flagged
         self.events: list[CommunityEvent] = []
-        self.edges: list[FlaggedEdge] = []  # the highest scores first
+        self.clear_moves = 0  # the `moved` rows of the events table
+        self.weighs_edges = run.settings.model == "edges"
+        self.edges: list[FlaggedEdge] = []  # in the order of `_precedence`
         self.edge_count = 0
         self.topology = run.manifest.topology_at(len(run) - 1)
         self.traffic: Counter[int] = Counter()  # bytes by agent, on that topology
@@ -78,7 +80,6 @@ class Survey:
         self.agent_rows = [len(each.rows) for each in interval.record.outcomes]
         self.leading = self.episodes.kept()
         self.changes = [index for index, each in enumerate(self.metrics) if each["changed"]]
-        self.weighs_edges = run.settings.model == "edges"
 
     def anomalous(self) -> Ints:
         """Every node that was ever flagged, the highest score first."""
@@ -105,6 +106,7 @@ class Survey:
             if len(core):
                 self.profiles[int(label)] = CommunityProfile(cohesion, core)
         for each in interval.events(finder):
+            self.clear_moves += each.event == "moved"
             if each.node is None:
                 sizes = self.sizes.by_interval[index - (each.event in ("died", "merged"))]
                 size = sizes.get(each.community, 0)
@@ -130,4 +132,8 @@ class Survey:
         kept = kept[:_MOST_EDGES]
         columns = (each[kept].tolist() for each in (scores, sources, targets, weights, expected))
         found = [FlaggedEdge(score, index, *rest) for score, *rest in zip(*columns, strict=True)]
-        self.edges = heapq.nlargest(_MOST_EDGES, self.edges + found)
+        self.edges = heapq.nlargest(_MOST_EDGES, self.edges + found, self._precedence)
+
+    def _precedence(self, edge: FlaggedEdge) -> tuple[bool, FlaggedEdge]:
+        """By score. But in the first interval every edge is new, so being new says little."""
+        return self.weighs_edges or edge.interval > 0, edge
