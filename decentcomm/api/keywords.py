@@ -10,6 +10,9 @@ from decentcomm.errors import InputError, TrackingError
 from decentcomm.settings import ALGORITHMS, OPTIONS
 
 _KEYWORDS = {option.flag: name for name, option in OPTIONS.items()}
+_MENTION = re.compile(r"(--[a-z][a-z\d-]*)(?: ((?!--)[\w.+:@-]*\w))?")  # a flag, and the next word
+_NUMBER = re.compile(r"-?\d+(\.\d+)?(e[+-]?\d+)?")
+_VALUES = (*ALGORITHMS, "auto", "none")
 
 
 def refuse_keyword(keyword: str) -> Never:
@@ -38,16 +41,20 @@ def in_python_terms() -> Iterator[None]:
 
 
 def with_keywords(message: str) -> str:
-    return re.sub(r"(--[a-z][a-z\d-]*)(?: ([\w.+-]+))?", _as_keyword, message)
+    return _MENTION.sub(_as_keyword, message)
 
 
 def _as_keyword(match: re.Match[str]) -> str:
-    flag, word = match.groups()
+    flag, word = match.groups("")
     if flag not in _KEYWORDS:
         return match[0]
     name = _KEYWORDS[flag]
-    if OPTIONS[name].is_switch and word != "must":
-        name += "=True"
-    elif word in (OPTIONS[name].choices or ALGORITHMS):
+    if OPTIONS[name].is_switch:
+        name += "=True" * (word != "must")
+    elif _NUMBER.fullmatch(word):
+        return f"{name}={word}"
+    elif word in (OPTIONS[name].choices or _VALUES) or re.search(r"\d", word):
         return f"{name}={word!r}"
+    elif match.string.endswith(("with ", "see "), 0, match.start()):
+        name += "="  # or it would read as a plain word: "choose with time"
     return name + match[0].removeprefix(flag)

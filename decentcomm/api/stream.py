@@ -74,8 +74,10 @@ class Stream:
         if self._run is None:
             records = tuple(self.records)
             manifest = Manifest(self.settings, self.input, len(records), (Stage(0, self.topology),))
-            names = self.crew.node_names(), self.crew.intake.targets.names
-            self._run = Run(manifest, *names, len(records), records.__getitem__)
+            intake = self.crew.intake
+            names = self.crew.node_names(), intake.targets.names
+            objects = dict(intake.nodes.objects), dict(intake.targets.objects)
+            self._run = Run(manifest, *names, len(records), records.__getitem__, objects)
         return self._run
 
     def snapshots(self) -> list[csr_array] | None:

@@ -17,7 +17,6 @@ from scipy.sparse import csr_array
 from decentcomm.api.fitting import fit_stream
 from decentcomm.api.intake import Offer
 from decentcomm.api.keywords import in_python_terms, refuse_keyword
-from decentcomm.api.node_sets import node_sets
 from decentcomm.api.stream import Stream
 from decentcomm.arrays import Bools, Floats, Ints
 from decentcomm.comm.mpi import DEFAULT_TIMEOUT
@@ -173,6 +172,7 @@ class Tracker:
         separator: str | None = None,
         encoding: str | None = None,
         header: str | None = None,
+        **unknown: Never,
     ) -> Self:
         """Tracks a whole network afresh. If it fails, the tracker is as it was.
 
@@ -186,6 +186,10 @@ class Tracker:
                 distinct time is an interval.
             time: the column of times, or "none" for a single interval.
         """
+        for keyword in unknown:
+            if keyword in self._params:
+                raise InputError(f"{keyword} is not for fit; give it to Tracker({keyword}=...)")
+            refuse_keyword(keyword)
         if isinstance(window, datetime.timedelta):
             window = _window_text(window)
         reading = {name: value for name, value in locals().items() if name in OPTIONS}
@@ -239,11 +243,11 @@ class Tracker:
         Args:
             nodes: the nodes to divide, such as the latest graph. By default, all seen so far.
         """
-        return node_sets(self._fitted, nodes, overlap=False)
+        return self.run[-1].partition(nodes)
 
     def cover(self, nodes: Iterable[Any] | None = None) -> list[set[Any]]:
         """As `partition`, but with each node in every community that it is a member of."""
-        return node_sets(self._fitted, nodes, overlap=True)
+        return self.run[-1].cover(nodes)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Writes the intervals kept as a run folder, which must be new or empty."""

@@ -140,7 +140,7 @@ def check_results(
             (start,) = simulator.run([agent.begin(data)])
             fit = Fit(W, V, None, None, outcomes[0].metrics)
             record = Record(window, simulator.run([agent.conclude(data, start, fit, change)]))
-            wanted = Interval(record, len(run.nodes), run.targets, run.settings)
+            wanted = Interval(record, run.nodes, run.targets, run.settings)
             yield _differences(run, interval, wanted)
         of_rows = interval.by_node([each.partition.of_rows for each in outcomes])[rows].astype(int)
         of_targets = interval.target_homes()[: window.targets]

@@ -1,7 +1,7 @@
 """One interval's result, put together from the agents' outcomes as each piece is asked for."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,9 +19,13 @@ from decentcomm.model.factors import column_sums, placed, strongest
 from decentcomm.results.describing import describe_communities
 from decentcomm.results.handing_out import handed_out
 from decentcomm.results.judged import Judged
+from decentcomm.results.node_sets import node_sets
 from decentcomm.settings import Settings
 
 _TRIFLE = 64 << 20  # bytes
+
+# What the caller of a `Tracker` gave for the names of the nodes, and for those of the targets.
+Objects = tuple[Mapping[str, Any], Mapping[str, Any]]
 
 
 class Interval:
@@ -32,11 +36,16 @@ class Interval:
     """
 
     def __init__(
-        self, record: Record, nodes: int, targets: Sequence[str], settings: Settings
+        self,
+        record: Record,
+        nodes: Sequence[str],
+        targets: Sequence[str],
+        settings: Settings,
+        objects: Objects = ({}, {}),
     ) -> None:
         self.record, self._outcomes = record, record.outcomes
-        self._nodes, self._targets, self._form = nodes, len(targets), FORMS[settings.model]
-        self._target_names = targets
+        self._nodes, self._targets, self._form = len(nodes), len(targets), FORMS[settings.model]
+        self._node_names, self._target_names, self._objects = nodes, targets, objects
         self._is_spectral, self._is_bipartite = settings.is_spectral, settings.bipartite
         self._beta = settings.beta
 
@@ -182,6 +191,18 @@ class Interval:
             "change": first.change,
         }
 
+    def partition(self, nodes: Iterable[Any] | None = None) -> list[set[Any]]:
+        """The communities as sets of nodes, as `Tracker.partition` gives the latest ones.
+
+        Args:
+            nodes: the nodes to divide. By default, all seen by this interval.
+        """
+        return node_sets(self._sides(), self.labels, nodes, overlap=False)
+
+    def cover(self, nodes: Iterable[Any] | None = None) -> list[set[Any]]:
+        """As `partition`, but with each node in every community that it is a member of."""
+        return node_sets(self._sides(), self.labels, nodes, overlap=True)
+
     def judged(self, *, targets: bool = False) -> Judged:
         """The verdicts on the nodes, or else on the targets of a bipartite network."""
         size = self._targets if targets else self._nodes
@@ -244,6 +265,15 @@ class Interval:
         for outcome in self._outcomes:
             homes[outcome.targets] = outcome.partition.of_targets
         return homes
+
+    def _sides(self) -> list[tuple[list[Any], csr_array]]:
+        sides = [(self._node_names[: self.nodes_seen], self.memberships)]
+        if self._is_bipartite:
+            sides.append((self._target_names[: self.targets_seen], self.target_memberships))
+        return [
+            ([objects.get(name, name) for name in names], memberships)
+            for (names, memberships), objects in zip(sides, self._objects, strict=False)
+        ]
 
     def _verdicts(self, of_targets: bool) -> list[tuple[Ints, Verdicts]]:
         if not of_targets:

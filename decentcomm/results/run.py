@@ -12,7 +12,7 @@ from decentcomm.agent.outcome import Record
 from decentcomm.data.network import spelled_like
 from decentcomm.errors import InputError
 from decentcomm.results.handing_out import handed_out
-from decentcomm.results.interval import Interval
+from decentcomm.results.interval import Interval, Objects
 from decentcomm.results.notebook import summary_html
 from decentcomm.results.tables import NameColumns, table_pieces
 from decentcomm.settings import Settings
@@ -31,7 +31,9 @@ class Run(Sequence[Interval]):
         targets: Sequence[str],
         length: int,
         record_of: Callable[[int], Record],
+        objects: Objects = ({}, {}),
     ) -> None:
+        self._objects = objects
         self.manifest, self._length, self._record_of = manifest, length, record_of
         last = record_of(length - 1).window
         self._nodes, self._targets = tuple(nodes[: last.nodes]), tuple(targets[: last.targets])
@@ -64,15 +66,16 @@ class Run(Sequence[Interval]):
         return (self[index] for index in range(len(self)))
 
     @overload
-    def __getitem__(self, index: int) -> Interval: ...
+    def __getitem__(self, index: int | str) -> Interval: ...
 
     @overload
     def __getitem__(self, index: slice) -> list[Interval]: ...
 
-    def __getitem__(self, index: int | slice) -> Interval | list[Interval]:
+    def __getitem__(self, index: int | str | slice) -> Interval | list[Interval]:
+        """A number is a position, and text is a time, such as "2024-05-01"."""
         if isinstance(index, slice):
             return [self[each] for each in range(len(self))[index]]
-        index = range(len(self))[index]
+        index = self._index_at(index) if isinstance(index, str) else range(len(self))[index]
         # Only the last one asked for is kept, so that a long run need not fit in memory.
         if self._latest is None or self._latest[0] != index:
             self._latest = index, self._interval(index)
@@ -92,7 +95,16 @@ class Run(Sequence[Interval]):
         return table_pieces(name, lambda: map(self._interval, range(len(self))), names)
 
     def _interval(self, index: int) -> Interval:
-        return Interval(self._record_of(index), len(self._nodes), self._targets, self.settings)
+        record = self._record_of(index)
+        return Interval(record, self._nodes, self._targets, self.settings, self._objects)
+
+    def _index_at(self, time: str) -> int:
+        for index in range(len(self)):
+            own = self._record_of(index).window.time
+            if own in (time, spelled_like(time, own)):
+                return index
+        first, last = (self._record_of(end).window.time for end in (0, len(self) - 1))
+        raise KeyError(f"no interval starts at {time}; their times go from {first} to {last}")
 
 
 def load(path: str | os.PathLike[str]) -> Run:

@@ -15,6 +15,7 @@ import pytest
 import decentcomm
 from decentcomm import ConvergenceWarning, InputError, Tracker
 from decentcomm.api import fitting
+from decentcomm.api.keywords import with_keywords
 from decentcomm.cli.main import main
 from tests.api.test_tracker import FIRST, PLANTED, assert_same, edges_of, fitted
 
@@ -96,7 +97,7 @@ def test_what_an_input_declares_holds_for_that_fit_alone(tmp_path):
         ([], {}, "no snapshot"),
         ([FIRST, -FIRST], {}, "snapshot 1: .*weighs -1"),
         ([FIRST], {"window": "1d"}, "window= is for a file"),
-        (edges_of(FIRST), {"window": 5}, "window needs a time column; name it with time"),
+        (edges_of(FIRST), {"window": 5}, "window needs a time column; name it with time="),
         (DAYS, {"window": "soon"}, "^window"),
         (DAYS, {"time": "absent"}, "no column 'absent'"),
         (DAYS[:0], {}, "no edge"),
@@ -160,6 +161,51 @@ def test_a_partition_can_be_of_the_latest_graph_alone():
     assert nx.community.is_partition(latest, tracker.partition(latest))
     with pytest.raises(InputError, match="no node '1'"):
         tracker.partition(["1"])
+
+
+def test_each_interval_has_its_own_partition(tmp_path):
+    first = CAVES.subgraph(range(12))
+    tracker = Tracker().fit([first, CAVES])
+    assert unordered(tracker.run[0].partition()) == unordered(CLIQUES[:2])
+    assert tracker.run[1].cover() == tracker.cover()
+    tracker.save(tmp_path / "run")
+    as_text = [set(map(str, each)) for each in tracker.run[0].partition()]
+    assert decentcomm.load(tmp_path / "run")[0].partition() == as_text
+
+
+@pytest.mark.parametrize("window", ["1d", "12h"])
+def test_an_interval_is_found_by_its_time(window):
+    run = Tracker(3).fit(DAYS, window=window, time="when").run
+    assert run["2024-05-02"].time.startswith("2024-05-02")
+    assert run[run[-1].time] is run[-1]
+    with pytest.raises(KeyError, match=r"no interval starts at 2024-06-01.*from 2024-05-01"):
+        run["2024-06-01"]
+
+
+@pytest.mark.parametrize(
+    ("keyword", "hint"),
+    [
+        ("undirected", r"Tracker\(undirected="),
+        ("topology", r"Tracker\(topology="),
+        ("windw", "did you mean window"),
+    ],
+)
+def test_a_keyword_that_fit_does_not_take_gets_a_hint(keyword, hint):
+    with pytest.raises(InputError, match=hint):
+        Tracker().fit(DAYS, **{keyword: True})
+
+
+@pytest.mark.parametrize(
+    ("hint", "in_python"),
+    [
+        ("as with --window 1h.", "as with window='1h'."),
+        ("--window 100 or --weight none", "window=100 or weight='none'"),
+        ("choose with --time", "choose with time="),
+        ("--window needs --undirected", "window needs undirected=True"),
+    ],
+)
+def test_hints_are_in_python_syntax(hint, in_python):
+    assert with_keywords(hint) == in_python
 
 
 def test_a_cover_has_a_node_in_each_of_its_communities():

@@ -3,8 +3,10 @@
 import hashlib
 import io
 import pickle
+import re
 
 import networkx as nx
+import numpy as np
 import pytest
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
@@ -146,3 +148,17 @@ def test_a_notebook_shows_a_short_escaped_summary():
         assert "3 (1 to &lt;b&gt;)" in html
         assert "&lt;script&gt;" in html
         assert len(html) < 1000
+    tracker.partial_fit(CAVES, "later")
+    ever = np.any([each.anomaly for each in tracker.run], axis=0).sum()
+    assert ever > 0
+    assert re.search(rf"Anomalies in any interval</th><td[^>]*>{ever}<", tracker._repr_html_())
+
+
+@pytest.mark.parametrize("name", decentcomm.plots.__all__)
+def test_a_tracker_is_plotted_as_its_run(name):
+    tracker, plot = Tracker(3).fit(CAVES), getattr(decentcomm.plots, name)
+    assert plot(tracker).axes[0].get_title("left") == plot(tracker.run).axes[0].get_title("left")
+
+
+def test_dir_has_the_public_names():
+    assert set(decentcomm.__all__) <= set(dir(decentcomm))

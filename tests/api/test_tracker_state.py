@@ -22,7 +22,11 @@ def test_every_option_but_those_for_files_is_a_keyword_with_its_default():
     keywords = inspect.signature(Tracker).parameters
     for_files = {"time", "window", "date_order", "time_unit", "separator", "encoding", "header"}
     for_files |= {"end"}
-    assert for_files == inspect.signature(Tracker.fit).parameters.keys() - {"self", "network"}
+    assert for_files == inspect.signature(Tracker.fit).parameters.keys() - {
+        "self",
+        "network",
+        "unknown",
+    }
     assert OPTIONS.keys() - keywords.keys() == for_files | {"lose_agent"}
     for name in OPTIONS.keys() & keywords.keys():
         assert keywords[name].default == getattr(Settings, name)
