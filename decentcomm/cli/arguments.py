@@ -4,12 +4,13 @@ from argparse import SUPPRESS, ArgumentParser, Namespace
 from collections.abc import Iterable
 from typing import Any
 
+from decentcomm.option_table import LINKS
 from decentcomm.settings import OPTIONS, Settings
 
 
 def add_settings(parser: ArgumentParser, names: Iterable[str] = OPTIONS) -> None:
     groups: dict[str, Any] = {}
-    for name in names:
+    for name in sorted(names, key=lambda name: OPTIONS[name].group == LINKS):  # few need those
         option, default = OPTIONS[name], getattr(Settings, name)
         details: dict[str, Any] = {"action": "store_true"}
         text = option.help

@@ -20,7 +20,7 @@ COMMANDS = {
     "track": "track communities and anomalies in an edge table",
     "cluster": "run track across the hosts of a host file",
     "check": "compare a run with the centralized reference",
-    "export": "write one of a run's tables as CSV or Parquet",
+    "export": "write a run's tables as CSV or Parquet, or its network as GEXF or GraphML",
     "report": "write a run's HTML report",
     "split": "cut an input into one file per agent",
     "generate": "write a synthetic network",

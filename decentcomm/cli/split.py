@@ -21,6 +21,7 @@ EXAMPLE = "decentcomm split edges.csv --window 1d --agents 8 --out parts"
 
 
 def configure(parser: ArgumentParser) -> None:
+    parser.usage = "%(prog)s INPUT --agents M --out DIR [options]"
     parser.add_argument("input", type=Path, metavar="INPUT", help="an edge table, or a folder")
     parser.add_argument("--agents", type=int, required=True, metavar="M", help="how many agents")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="a new folder")

@@ -32,6 +32,7 @@ EXAMPLE = "mpirun -n 4 decentcomm track edges.csv --window 1d --out run"
 
 
 def configure(parser: ArgumentParser) -> None:
+    parser.usage = "%(prog)s input --out DIR [options]"
     add = parser.add_argument
     add(
         "input",

@@ -52,3 +52,18 @@ def test_commands_for_one_process_are_refused_once_on_ranks(monkeypatch, capsys,
     assert main(words.split()) == 2
     assert capsys.readouterr().err.count("start it without mpirun") == 1
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("command", ["track", "split"])
+def test_a_missing_option_is_not_buried_under_the_usage(capsys, command):
+    with pytest.raises(SystemExit):
+        main([command, "edges.csv"])
+    _usage, error = capsys.readouterr().err.splitlines()
+    assert error.endswith("--out")
+
+
+def test_the_help_has_the_method_before_the_bad_links(capsys):
+    with pytest.raises(SystemExit):
+        main(["track", "--help"])
+    text = capsys.readouterr().out
+    assert text.index("  --window") < text.index("  --communities") < text.index("  --link-loss")

@@ -144,3 +144,17 @@ def test_ranks_redraw_the_bar_on_their_parents_terminal(monkeypatch, capsys):
         shown.show(1)
         shown.show(2)
     assert capsys.readouterr().err.startswith("\r 50%")
+
+
+@pytest.mark.parametrize(
+    ("options", "kind"),
+    [
+        ([], "directed (see --undirected)"),
+        (["--directed"], "directed"),
+        (["--undirected"], "undirected"),
+        (["--bipartite"], "bipartite"),
+    ],
+)
+def test_the_summary_says_what_kind_of_network_it_was(edges, tmp_path, capsys, options, kind):
+    assert track(edges, tmp_path / "run", *options) == 0
+    assert f" on 3 agents. The network was taken as {kind}.\n" in capsys.readouterr().err

@@ -70,11 +70,11 @@ class Summary:
         changes = f"The whole network changed at time {some(self._changes)}.\n" * bool(
             self._changes
         )
-        choice = self._choice(_count(last))
+        found = int(np.count_nonzero(members))
         return (
             f"Tracked {counted(window.nodes, 'node')} over {intervals} on "
-            f"{counted(int(agents), 'agent')}.\n"
-            f"Communities: {np.count_nonzero(members)} in the last interval.{choice}\n"
+            f"{counted(int(agents), 'agent')}. {self._kind()}\n"
+            f"Communities: {found} in the last interval{self._choice(_count(last), found)}\n"
             f"Anomalous nodes: {now:,.0f} in the last interval, {ever:,.0f} in any.\n"
             f"{changes}{self._losses()}{self._convergence()}"
         )
@@ -87,14 +87,24 @@ class Summary:
             rows = f"The rows of agent {some(missing)} are missing"
         return f"Agent {some(stage.lost)} was lost by interval {stage.first + 1}. {rows}.\n"
 
-    def _choice(self, last: int) -> str:
+    def _kind(self) -> str:
+        settings = self._settings
+        kind = "directed" if settings.directed else "directed (see --undirected)"
+        if settings.undirected or settings.bipartite:
+            kind = "undirected" if settings.undirected else "bipartite"
+        return f"The network was taken as {kind}."
+
+    def _choice(self, chosen: int, found: int) -> str:
+        """What `auto` did, where the count of the communities that have members does not say."""
         if self._settings.communities != "auto":
-            return ""
+            return "."
         fewest, most = min(self._columns), max(self._columns)
-        span = f" (from {fewest} to {most} over time)" if fewest < most else ""
-        is_at_limit = self._settings.is_spectral and last >= MOST_AUTOMATIC
-        limit = " That is the spectral start's limit; for more, give a number." * is_at_limit
-        return f" --communities auto chose C = {last}{span}.{limit}"
+        text = f" (from {fewest} to {most} over time)." if fewest < most else "."
+        if chosen != found:
+            text = f". --communities auto chose C = {chosen}{text}"
+        if self._settings.is_spectral and chosen >= MOST_AUTOMATIC:
+            text += " That is the spectral start's limit; for more, give --communities a number."
+        return text
 
     def _convergence(self) -> str:
         effort = f"a median of {np.median(list(self._rounds.elements())):.0f} rounds"
