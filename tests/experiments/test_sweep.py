@@ -10,7 +10,7 @@ from decentcomm.cli.main import main
 from decentcomm.data.synthetic.networks import block_model
 from decentcomm.data.synthetic.writing import write_edges
 from decentcomm.errors import InputError
-from decentcomm.experiments.sweep import runner
+from decentcomm.experiments.sweep import figures, runner
 from decentcomm.experiments.sweep.agreement import nmi
 from decentcomm.experiments.sweep.figures import LOSS_PLOT, PLOTS
 from decentcomm.experiments.sweep.spec import load_spec, ready_specs
@@ -52,6 +52,16 @@ def test_a_small_network_waits_for_no_kernels_in_single_precision(tmp_path, monk
     monkeypatch.setattr(runner, "compile_kernels", note)
     assert sweep(tmp_path, f"agents = 2\ncommunities = 2\n{INPUT}") == 0
     assert precisions == ["float64"]
+
+
+@pytest.mark.parametrize(("seeds", "words"), [("0", "one seed"), ("[0, 1]", "over the seeds")])
+def test_the_plots_tell_of_their_seeds_and_of_an_error_of_zero(tmp_path, monkeypatch, seeds, words):
+    drawn = []
+    monkeypatch.setattr(figures, "save_png", lambda figure, *_, **__: drawn.append(figure))
+    spec = f'agents = 2\ncommunities = 2\nalgorithm = "tree"\nseed = {seeds}\n{INPUT}'
+    assert sweep(tmp_path, spec, "--jobs", "1") == 0
+    assert drawn[0].get_suptitle().endswith(words)
+    assert [note.get_text() for note in drawn[0].axes[1].texts] == ["0 is drawn at 1e-13"]
 
 
 def test_a_sweep_records_failures_goes_on_and_resumes(tmp_path, capsys):

@@ -59,14 +59,22 @@ def _errors(results: Sequence[Result], x_name: str, x_label: str) -> Figure:
                 _curve(ax, [_last_interval(each, x_name, y_name) for each in seeds], styles[name])
             ax.set(yscale="log", title=title if ax in grid[0] else "")
             ax.grid(alpha=0.25)
+            if any(_last_interval(each, x_name, y_name)[1].min() == _FLOOR for each in shown):
+                note = f"0 is drawn at {_FLOOR:g}"
+                ax.text(0.98, 0.09, note, transform=ax.transAxes, ha="right", size=8)
         row[0].set_ylabel(y_label)
     ends = [result.trace(x_name)[-1] for result in results]
     for ax in grid[-1]:
         is_wide = min(ends) > 0 and max(ends) > 20 * min(ends)
         ax.set(xlabel=x_label, xscale="log" if is_wide else "linear")
         ax.xaxis.set_major_formatter(EngFormatter())
-    figure.suptitle(f"Interval {len(results[0].intervals)}: median and range over the seeds")
+    figure.suptitle(f"Interval {len(results[0].intervals)}: {_spread(results)}")
     return _with_legend(figure, styles)
+
+
+def _spread(results: Sequence[Result]) -> str:
+    seeds = {result.factors.get("seed") for result in results}
+    return "median and range over the seeds" if len(seeds) > 1 else "one seed"
 
 
 def _last_interval(result: Result, x_name: str, y_name: str) -> tuple[Floats, Floats]:
@@ -105,7 +113,7 @@ def _rounds_by_gap(results: Sequence[Result]) -> Figure:
         short = name.replace(", ", ":").removesuffix(" agents") if "," in name else name
         ax.annotate(short, place, (5, 2), textcoords="offset points", fontsize=7)
     ax.set(xscale="log", yscale="log", xlabel="spectral gap", ylabel="rounds per interval")
-    ax.set_title("Median and range over the seeds; hollow: not converged", fontsize=10)
+    ax.set_title(f"{_spread(results).capitalize()}; hollow: not converged", fontsize=10)
     ax.margins(0.2)
     ax.yaxis.set_major_formatter(LogFormatter())
     ax.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.4)))
