@@ -110,7 +110,7 @@ def test_a_newcomer_is_set_beside_a_typical_node_and_given_no_habit():
         A[:, [6, 12]] = A[[6, 12]] = 0
     victim(dense[-1]), spammer(dense[-1])
     reasons = tracked(dense)[-1].reasons
-    assert re.match(r"victim: .*the first in which anyone did; a typical node heard", reasons[6])
+    assert re.match(r"victim: .*the first in which anyone did; a typical node got", reasons[6])
     assert re.match(r"spammer: .*its first as a sender; a typical node wrote", reasons[12])
 
 

@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -17,11 +18,14 @@ QUICK = {
 @pytest.fixture
 def run_page(tmp_path, monkeypatch):
     def run_page(page):
-        monkeypatch.chdir(tmp_path)
         prepare(tmp_path, QUICK[page])
         return run(QUICK[page], seconds=150)
 
-    return run_page
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    yield run_page
+    for solver in tmp_path.glob("*.py"):
+        sys.modules.pop(solver.stem, None)
 
 
 def test_examples_of_each_kind_are_found():

@@ -220,7 +220,7 @@ def test_suspects_are_ranked_by_the_chosen_kind(visit, crowd, crowded):
     page = visit(crowded)
     tops = np.fmax.reduce([interval.judged().signs()["victim"] for interval in crowd])
     page.get_by_role("button", name=f"victim {np.count_nonzero(tops > 1):,}").click()
-    expect(page.locator("#kind-meaning")).to_contain_text("A victim is")
+    expect(page.locator("#kind-meaning")).to_contain_text("A victim gets")
     shown = page.locator("#anomaly-table .names .name").all_text_contents()
     scores = [tops[crowd.nodes.index(name)] for name in shown]
     assert scores == pytest.approx(np.sort(tops[tops > 1])[::-1][:12], rel=0.005)
