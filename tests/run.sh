@@ -10,6 +10,7 @@ source "$(dirname "${BASH_SOURCE[0]}")/../launch/environment.sh"
 use_environment mpich test
 cd "$root"
 export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+unset PYTHONDONTWRITEBYTECODE # the tests start hundreds of processes
 
 readonly ranks=4 seconds=300 no_tests=5
 

@@ -111,7 +111,7 @@ def test_a_newcomer_is_set_beside_a_typical_node_and_given_no_habit():
     victim(dense[-1]), spammer(dense[-1])
     reasons = tracked(dense)[-1].reasons
     assert re.match(r"victim: .*the first in which anyone did; a typical node got", reasons[6])
-    assert re.match(r"spammer: .*its first as a sender; a typical node wrote", reasons[12])
+    assert re.match(r"spammer: .*its first as a sender; a typical node made", reasons[12])
 
 
 def test_the_signs_table_has_the_rows_of_the_nodes_table(run):
