@@ -35,9 +35,12 @@ run_on_ranks() {
     return $status
 }
 
+# Every worker would otherwise compile the same kernels.
+python -c 'from decentcomm.jobs.warm_up import Settings, compile_kernels; compile_kernels(Settings())'
+
 plain=0 parallel=0
-read -ra done_before <<<"${ALREADY_RUN:-}" # plain tests that .ci/run has run while it compiled
-python -m pytest -q -n 2 -m "not mpi" "${done_before[@]/#/--ignore=}" "$@" || plain=$?
+# One worker more than two cores, since many tests wait for a process or a timeout.
+python -m pytest -q -n 3 --dist worksteal -m "not mpi" "$@" || plain=$?
 if ((plain == 0 || plain == 1 || plain == no_tests)); then
     run_on_ranks "$@" || parallel=$?
 fi
