@@ -41,13 +41,22 @@ class Agent:
         memory: what the last interval left. Set it to go on from a stored interval.
     """
 
-    def __init__(self, links: Links, settings: Settings, watch: Watcher | None = None) -> None:
+    def __init__(
+        self,
+        links: Links,
+        settings: Settings,
+        watch: Watcher | None = None,
+        *,
+        lacks_rows: bool = False,
+    ) -> None:
+        """`lacks_rows` says that some nodes' rows went missing with a lost agent."""
+        settings = settings.lacking_rows() if lacks_rows else settings
         self.links, self.settings = with_faults(links, settings), settings
         self.memory = Memory()
         is_full = settings.has_full_copies or not links.neighbours
         self._holders = (Holders if is_full else PartialHolders)(self.links)
         self._past = Past(self._holders, settings)
-        self._detector = AnomalyDetector(self._holders, settings)
+        self._detector = AnomalyDetector(self._holders, settings, lacks_rows=lacks_rows)
         self._form = FORMS[settings.model](self.links, settings, self._detector)
         method = Spectral if settings.is_spectral else Multilevel
         self._method = method(make_solver(self._holders, settings), self._form, watch)

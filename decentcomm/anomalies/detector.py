@@ -48,13 +48,14 @@ class AnomalyDetector:
     Only `observe` changes the detector, so replaying it restores one.
     """
 
-    def __init__(self, holders: Holders, settings: Settings) -> None:
+    def __init__(self, holders: Holders, settings: Settings, *, lacks_rows: bool = False) -> None:
         self._holders, self._links, self._sensitivity = holders, holders.links, settings.sensitivity
         self._activity = Activity(settings.longest_memory)
         self._news = News(
             holders, is_undirected=settings.undirected, is_bipartite=settings.bipartite
         )
         self._expectation: Expectation | None = None
+        self._lacks_rows = lacks_rows
 
     @property
     def snapshot(self) -> csr_array:
@@ -104,6 +105,7 @@ class AnomalyDetector:
             cap=cap,
             peers=await self._peers(S, W, V),
             sensitivity=self._sensitivity,
+            lacks_rows=self._lacks_rows,
         )
         findings = [finding for sign in SIGNS for finding in await sign.measure(scene)]
         of_rows = [each for each in findings if not each.is_of_targets]

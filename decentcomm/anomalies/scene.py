@@ -63,6 +63,7 @@ class Scene:
     cap: float
     peers: Peers | None  # None where the nodes are too few to say what is ordinary
     sensitivity: float
+    lacks_rows: bool  # after a loss, so that an edge's answer may only be missing from the data
 
     @property
     def has_a_past(self) -> bool:

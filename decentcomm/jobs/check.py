@@ -124,16 +124,15 @@ def check_results(
     """
     simulator, indices = Simulator(ALONE), range(len(run)) if indices is None else indices
     stage, settings = run.manifest.stage_at(indices[-1]), run.settings.centralized()
-    if stage.missing or (stage.lost and run.settings.losses):
-        settings = settings.lacking_rows()
-    agent, memory = Agent(simulator.links[0], settings), Memory()
+    lacks_rows = bool(stage.missing or (stage.lost and run.settings.losses))
+    agent, memory = Agent(simulator.links[0], settings, lacks_rows=lacks_rows), Memory()
     for index, interval in enumerate(islice(run, indices[-1] + 1)):
         window, outcomes = interval.record.window, interval.record.outcomes
         rows, V = np.arange(window.nodes), interval.mean_V()[: window.targets]
         A, beta = network.snapshot(index, rows), interval.metrics["forgetting"]
         is_checked = index in indices
         # With a blank memory it does not look for a change, which saves time.
-        agent.memory = _less_the_lost(memory, interval, settings) if is_checked else Memory()
+        agent.memory = _less_the_lost(memory, interval, agent.settings) if is_checked else Memory()
         ((data, change),) = simulator.run([agent.remember(A, rows, beta)])
         if is_checked:
             W = interval.by_row([each.W for each in outcomes])[: window.nodes]

@@ -8,6 +8,8 @@ from decentcomm.cli.main import main
 from decentcomm.comm.faults.losses import roll_call
 from decentcomm.comm.simulator import simulate
 from decentcomm.comm.topology.graph import load_topology
+from decentcomm.data.synthetic.networks import block_model
+from decentcomm.data.synthetic.writing import write_edges
 from decentcomm.store.run_folder import RunFolder
 from tests.jobs.tracking import results, track, write_network
 
@@ -50,6 +52,13 @@ def test_the_others_go_on_without_its_rows(edges, tmp_path, options):
     moved = np.flatnonzero(run[2].community != decentcomm.load(intact)[2].community)
     assert len(np.setdiff1d(moved, rows)) <= 2  # a node that is changing sides may go either way
     assert main(["check", str(out)]) == 0
+
+
+def test_a_node_is_not_flagged_because_its_partners_rows_are_missing(tmp_path):
+    write_edges(block_model(200, 4, 2000, intervals=4), edges := tmp_path / "edges.csv")
+    options = "--undirected --topology ring:4 --simulate --lose-agent 0@3"
+    assert main(["track", str(edges), "--out", str(tmp_path / "run"), *options.split()]) == 0
+    assert [each.reasons for each in decentcomm.load(tmp_path / "run")] == [{}] * 4
 
 
 def test_losses_may_come_at_once_and_in_the_first_interval(edges, tmp_path):

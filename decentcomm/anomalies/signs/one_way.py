@@ -19,7 +19,7 @@ _LEAST_SPREAD = 0.25
 
 async def measure(scene: Scene) -> list[Finding]:
     """The log ratio of the two counts, in standard errors."""
-    if not (peers := scene.peers):
+    if not (peers := scene.peers) or scene.lacks_rows:
         return []
     holders, has_sent = scene.holders, scene.activity.active > 0
     targets = sources = peers.profile.targets

@@ -21,7 +21,7 @@ _SPAN = round((1 + HABIT) / (1 - HABIT))
 async def measure(scene: Scene) -> list[Finding]:
     """The share of its edges that have been cold, against the network's, in standard errors."""
     sent, peers = scene.news.sent, scene.peers
-    if not (peers and scene.expectation and scene.news.has_answers):
+    if not (peers and scene.expectation and scene.news.has_answers) or scene.lacks_rows:
         return []
     cold, edges = (each.total.astype(np.float64) for each in (sent.cold, sent.edges))
     all_cold, all_edges = await totals(scene.holders.links, cold.sum(), edges.sum())

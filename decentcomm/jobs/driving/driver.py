@@ -53,13 +53,16 @@ class Driver:
         network: DynamicNetwork,
         deal: Deal,
         watcher_of: Callable[["Driver"], Watcher] | None = None,
+        *,
+        lacks_rows: bool = False,
     ) -> None:
         self.links = self._all = links
         self._settings, self._network, self._deal = settings, network, deal
         self._watch = watcher_of(self) if watcher_of else None
         self.lost: list[int] = []
         self._betas = array("d")
-        self._agent = Agent(links, settings, self._watch)
+        self._lacks_rows = lacks_rows
+        self._agent = self._new_agent()
         self._rows: Ints = np.zeros(0, np.int64)
         self._moves = network.moves
 
@@ -87,14 +90,13 @@ class Driver:
 
         It reads their snapshots again with their forgetting factors `betas`, and inherits the rest.
         """
-        settings = self._settings.lacking_rows() if self.lost else self._settings
-        self._agent = agent = Agent(self.links, settings, self._watch)
+        self._agent = agent = self._new_agent()
         self._betas, self._moves = array("d", betas), self._network.moves
         for index, beta in enumerate(self._betas):
             await agent.observe(self._snapshot(index)[0], self._rows, beta)
         if self.done:
             agent.memory = await inherit(
-                self.links, saved, self._rows, agent.held, is_bipartite=settings.bipartite
+                self.links, saved, self._rows, agent.held, is_bipartite=self._settings.bipartite
             )
 
     async def outcomes(self) -> AsyncIterator[Outcome]:
@@ -119,6 +121,10 @@ class Driver:
                 messages=metrics.messages + spent.messages,
             )
             yield replace(outcome, metrics=metrics, missing=missing)
+
+    def _new_agent(self) -> Agent:
+        lacks_rows = self._lacks_rows or bool(self.lost)
+        return Agent(self.links, self._settings, self._watch, lacks_rows=lacks_rows)
 
     async def _meet_losses(self) -> bool:
         """Carries out the `--lose-agent` losses of the next interval. False if it has none."""

@@ -41,8 +41,8 @@ class StoringAgent:
     async def __call__(self, links: Links) -> Summary | None:
         """Only the first of the agents that are left returns the summary."""
         request, network = self.request, self.intake.network
-        settings = request.settings.lacking_rows() if self.intake.missing else request.settings
-        driver = Driver(links, settings, network, self.intake.deal)
+        lacks_rows = bool(self.intake.missing)
+        driver = Driver(links, request.settings, network, self.intake.deal, lacks_rows=lacks_rows)
         kept, done = await self._find_the_past(links) if request.resume else (None, 0)
         summary = Summary(request.settings, done)
         if network.is_stopped:  # while the past was read, so the folder stays as it is
