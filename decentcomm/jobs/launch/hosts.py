@@ -24,6 +24,7 @@ _SSH_OPTIONS = {"BatchMode": "yes", "ConnectTimeout": 10, "ServerAliveInterval":
 # What the agents take from this shell. A login on another host would not have it.
 _VARIABLES = re.compile(
     r"MPI4PY_.*|I_MPI_.*|LD_LIBRARY_PATH|PYTHONPATH|NUMBA_.*|.*_NUM_THREADS|UCX_.*|FI_.*|TMPDIR"
+    r"|OPENBLAS_.*|MKL_.*|NPY_.*"  # these choose the kernels, and so the last bits of a result
 )
 
 
