@@ -255,7 +255,7 @@ def test_keep_bounds_the_memory_and_an_earlier_run_stays_as_it_was():
     tracker = fitted([FIRST] * 3, keep=2)
     earlier, used = tracker.run, []
     tracemalloc.start()
-    for count in (4, 20):  # the first few only replace the intervals that were not traced
+    for count in (20, 20):  # the first replace what was not traced, and fill libraries' caches
         for _ in range(count):
             tracker.partial_fit(FIRST)
         gc.collect()
@@ -263,4 +263,4 @@ def test_keep_bounds_the_memory_and_an_earlier_run_stays_as_it_was():
     tracemalloc.stop()
     assert used[1] - used[0] < 40_000  # twenty more intervals would take over 100,000
     assert [each.time for each in earlier] == [2, 3]
-    assert tracker.table("metrics")["time"].to_pylist() == [26, 27]
+    assert tracker.table("metrics")["time"].to_pylist() == [42, 43]
