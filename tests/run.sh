@@ -36,7 +36,10 @@ run_on_ranks() {
 }
 
 # Every worker would otherwise compile the same kernels.
-python -c 'from decentcomm.jobs.warm_up import Settings, compile_kernels; compile_kernels(Settings())'
+python -c '
+from decentcomm.jobs.warm_up import compile_kernels
+from decentcomm.settings import Settings
+compile_kernels(Settings())'
 
 plain=0 parallel=0
 # One worker more than two cores, since many tests wait for a process or a timeout.

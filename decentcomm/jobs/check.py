@@ -80,8 +80,7 @@ def stages_of(
     """
 
     def lacking(index: int) -> tuple[int, ...]:
-        stage = run.manifest.stage_at(index)
-        return stage.lost if run.settings.losses else stage.missing
+        return run.manifest.stage_at(index).lacking(run.settings)
 
     for _, indices in groupby(range(len(run)), lacking):
         span = list(indices)
@@ -124,7 +123,7 @@ def check_results(
     """
     simulator, indices = Simulator(ALONE), range(len(run)) if indices is None else indices
     stage, settings = run.manifest.stage_at(indices[-1]), run.settings.centralized()
-    lacks_rows = bool(stage.missing or (stage.lost and run.settings.losses))
+    lacks_rows = bool(stage.lacking(run.settings))
     agent, memory = Agent(simulator.links[0], settings, lacks_rows=lacks_rows), Memory()
     for index, interval in enumerate(islice(run, indices[-1] + 1)):
         window, outcomes = interval.record.window, interval.record.outcomes

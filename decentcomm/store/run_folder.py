@@ -43,6 +43,10 @@ class Stage(NamedTuple):
     lost: tuple[int, ...] = ()
     missing: tuple[int, ...] = ()  # those of the lost whose own files no other agent could read
 
+    def lacking(self, settings: Settings) -> tuple[int, ...]:
+        """The agents whose rows are left out. An emulated loss always takes its rows with it."""
+        return self.lost if settings.losses else self.missing
+
 
 @dataclass(frozen=True)
 class Manifest:

@@ -83,7 +83,7 @@ class Summary:
         if not (stage := self._stage) or not stage.lost:
             return ""
         rows = "Other agents took over its rows"
-        if missing := stage.lost if self._settings.losses else stage.missing:
+        if missing := stage.lacking(self._settings):
             rows = f"The rows of agent {some(missing)} are missing"
         return f"Agent {some(stage.lost)} was lost by interval {stage.first + 1}. {rows}.\n"
 
