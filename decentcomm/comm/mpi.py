@@ -7,7 +7,7 @@ import threading
 import time
 import weakref
 from collections import Counter
-from collections.abc import Callable, Coroutine, Sequence
+from collections.abc import Coroutine, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,6 +15,7 @@ import numpy as np
 from decentcomm.arrays import Array, Ints
 from decentcomm.comm.links import Links, Program, T
 from decentcomm.comm.topology.graph import Topology
+from decentcomm.comm.waiting import Pauses
 from decentcomm.errors import InputError, TrackingError
 
 DEFAULT_TIMEOUT = 600.0
@@ -26,14 +27,10 @@ _ALIVE, _FAREWELL = 100, 101
 _BEATS_PER_TIMEOUT = 10
 _NAME_BYTES = 64
 
-_YIELD_SECONDS = 10e-3
-_LONGEST_NAP = 1e-3
 _LARGE_BYTES = 1 << 19
 _BYTES_PER_POLL = 1 << 15
 
 _Ticket: TypeAlias = tuple[int, int, list[Any]]  # one message's peer, bytes and requests
-
-_yield_core: Callable[[], None] = getattr(os, "sched_yield", lambda: time.sleep(0))
 
 _to_free: list[Any] = []  # communicators dropped in a thread that may not call MPI
 _abandoned: list[Any] = []  # requests whose buffers MPI may yet write to
@@ -81,14 +78,14 @@ def is_loss(error: BaseException) -> bool:
 
 def finish(request: Any, timeout: float = math.inf) -> None:
     """Waits for a request of the set-up. MPI's own wait would hog a core that others need."""
-    started = time.monotonic()
+    started, pauses = time.monotonic(), Pauses()
     while not request.Test():
         if (waited := time.monotonic() - started) > timeout:
             raise Silence(
                 f"not all agents were ready to start after {timeout:g} s. Check their hosts, or "
                 "raise the timeout if they are only slow"
             )
-        _pause(waited)
+        pauses.pause(waited)
 
 
 def gather_ints(comm: Any, values: Sequence[int]) -> Ints:
@@ -114,14 +111,6 @@ def _gather(comm: Any, mine: Array) -> Array:
     everyone = np.empty((comm.Get_size(), len(mine)), mine.dtype)
     finish(comm.Iallgather(mine, everyone))
     return everyone
-
-
-def _pause(idle_seconds: float) -> None:
-    """Lets other ranks have the core, at the price of a small share of the wait so far."""
-    if idle_seconds < _YIELD_SECONDS:
-        _yield_core()
-    else:
-        time.sleep(min(idle_seconds / 32, _LONGEST_NAP))
 
 
 def _pieces(array: Array) -> list[Array]:
@@ -183,6 +172,7 @@ class MpiLinks(Links):
         self._hosts = gather_hosts(self._comm)
         is_crowded = self._hosts.count(self._hosts[self.rank]) > (os.cpu_count() or 1)
         self._eager_polls = range(1 if is_crowded else 100)
+        self._pauses = Pauses()
         self.set_timeout(timeout)
         self._nothing = np.empty(0, np.uint8)
         self._unfinished: list[Any] = []
@@ -264,7 +254,7 @@ class MpiLinks(Links):
                     self._give_up(complaint, requests)
             if any(each[0].Test() and not self._all_done(each) for each in large):
                 idle_since = now
-            _pause(now - idle_since)
+            self._pauses.pause(now - idle_since)
 
     def _beat(self) -> None:
         self._unfinished = [request for request in self._unfinished if not request.Test()]
