@@ -11,6 +11,7 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from importlib import import_module
 from typing import Any, TextIO
 
+from decentcomm.jobs.allocator import collect_seldom
 from decentcomm.jobs.launch.environment import current_launch, preset_threads
 from decentcomm.jobs.launch.failure import describe
 from decentcomm.version import __version__
@@ -57,6 +58,7 @@ def build_parser(chosen: str | None) -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     preset_threads()
+    collect_seldom()
     for name in ("stdout", "stderr"):
         if (stream := getattr(sys, name)) and stream is getattr(sys, f"__{name}__"):
             setattr(sys, name, _Output(stream))

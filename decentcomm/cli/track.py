@@ -18,7 +18,7 @@ from decentcomm.comm import mpi
 from decentcomm.comm.topology.graph import default_topology, load_topology
 from decentcomm.data.live.spool import is_pipe
 from decentcomm.errors import InputError
-from decentcomm.jobs.allocator import tune_memory
+from decentcomm.jobs.allocator import keep_freed_arrays
 from decentcomm.jobs.launch.environment import require_one_process
 from decentcomm.jobs.launch.job import Job, current_job
 from decentcomm.jobs.launch.slurm import UnderSlurm
@@ -114,7 +114,7 @@ def _track(arguments: Namespace, job: Job | None) -> int:
     if not job and request.topology.size > 1 and not arguments.simulate:
         return OnThisHost(spooling(plan, request)).run()
 
-    tune_memory()
+    keep_freed_arrays()
     from decentcomm.jobs.piping import piped
     from decentcomm.jobs.recovery import track_through_losses
     from decentcomm.jobs.track import track
