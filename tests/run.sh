@@ -7,10 +7,19 @@ set -euo pipefail
 
 # shellcheck source=launch/environment.sh
 source "$(dirname "${BASH_SOURCE[0]}")/../launch/environment.sh"
-use_environment mpich test
 cd "$root"
 export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 unset PYTHONDONTWRITEBYTECODE # the tests start hundreds of processes
+
+# Every worker would otherwise compile the same kernels. The tests' packages install meanwhile.
+use_environment mpich
+python -c '
+from decentcomm.jobs.warm_up import compile_kernels
+from decentcomm.settings import Settings
+compile_kernels(Settings())' &
+compiling=$!
+use_environment test
+wait $compiling
 
 readonly ranks=4 seconds=300 no_tests=5
 
@@ -19,7 +28,9 @@ run_on_ranks() {
     # Every rank imports all that it collects, so it is shown only the files with MPI tests.
     files=$(grep -rl --include='test_*.py' 'mark\.mpi' tests)
     local options=(-q -x -p no:cacheprovider -o "testpaths=$files" -m mpi "$@")
-    python -m pytest --collect-only "${options[@]}" >/dev/null || return
+    if (($#)); then # the selection may be empty
+        python -m pytest --collect-only "${options[@]}" >/dev/null || return
+    fi
 
     echo "MPI tests on $ranks ranks:"
     logs=$(mktemp -d)
@@ -34,12 +45,6 @@ run_on_ranks() {
     rm -r "$logs"
     return $status
 }
-
-# Every worker would otherwise compile the same kernels.
-python -c '
-from decentcomm.jobs.warm_up import compile_kernels
-from decentcomm.settings import Settings
-compile_kernels(Settings())'
 
 plain=0 parallel=0
 # One worker more than two cores, since many tests wait for a process or a timeout.

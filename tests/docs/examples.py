@@ -18,7 +18,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from decentcomm.cli.main import main
-from decentcomm.data.synthetic.networks import paper_network
+from decentcomm.data.synthetic.networks import block_model
 from decentcomm.data.synthetic.writing import write_edges
 
 ROOT = Path(__file__).parents[2]
@@ -71,7 +71,7 @@ def prepare(folder, blocks):
     for download in DATA.glob("high-school-2013/*"):
         if download.name in text:
             (folder / download.name).symlink_to(download)
-    write_edges(paper_network(intervals=3), folder / "edges.csv")
+    write_edges(block_model(100, 5, intervals=3), folder / "edges.csv")
     if re.search(r"\brun\b", text):
         assert main(["track", "edges.csv", "--out", "run"]) == 0
 

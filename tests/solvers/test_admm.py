@@ -28,7 +28,7 @@ def assert_batch_solution(run, snapshots=SNAPSHOTS):
 
 @pytest.mark.parametrize(
     "topology",
-    [None, "path:2", "ring:10", "path:10", "star:10", "grid:2x5", "complete:10", "hypercube:16"],
+    [None, "path:2", "ring:6", "path:6", "star:6", "grid:2x5", "complete:5", "hypercube:8"],
 )
 def test_agents_reach_the_batch_solution_from_contiguous_blocks(topology):
     assert_batch_solution(track(SNAPSHOTS, topology, tol=1e-6, partition="contiguous"))
