@@ -67,14 +67,14 @@ def test_losses_may_come_at_once_and_in_the_first_interval(edges, tmp_path):
     assert [each.metrics["agents"] for each in decentcomm.load(tmp_path)] == [3, 3, 3, 1, 1]
 
 
-@pytest.mark.parametrize("done", [1, 2, 3])
-def test_a_run_resumes_on_either_side_of_the_loss(edges, tmp_path, done):
+def test_a_run_resumes_on_either_side_of_the_loss(edges, tmp_path):
     assert on_ring(edges, tmp_path, "--lose-agent", "1@3") == 0
     wanted, folder = results(tmp_path), RunFolder(tmp_path)
-    for agent in folder.agents():
-        folder.cut_back(*agent, done)
-    assert on_ring(edges, tmp_path, "--lose-agent", "1@3", "--resume") == 0
-    assert results(tmp_path) == wanted
+    for done in (1, 2, 3):
+        for agent in folder.agents():
+            folder.cut_back(*agent, done)
+        assert on_ring(edges, tmp_path, "--lose-agent", "1@3", "--resume") == 0
+        assert results(tmp_path) == wanted, done
 
 
 def test_a_topology_that_falls_apart_ends_the_run_and_keeps_the_past(edges, tmp_path, capsys):

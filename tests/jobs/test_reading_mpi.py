@@ -17,7 +17,7 @@ from decentcomm.jobs.request import Request
 from decentcomm.jobs.track import track
 from decentcomm.settings import Settings
 from decentcomm.store.inputs import read_network
-from tests.jobs.tracking import results, write_network
+from tests.jobs.tracking import results, simulated_results, write_network
 
 pytestmark = pytest.mark.mpi
 
@@ -115,9 +115,9 @@ def test_copies_in_another_order_are_each_read_whole(tmp_path):
 
 def test_a_run_has_the_simulators_bits(tmp_path):
     edges, job = write_network(tmp_path / "edges.csv"), current_job()
-    for out, ranks in (("run", job), ("simulated", None)):
-        track(Request(edges, tmp_path / out, Settings(), load_topology(f"path:{job.size}")), ranks)
-    own, simulated = results(tmp_path / "run"), results(tmp_path / "simulated")
+    request = Request(edges, tmp_path / "run", Settings(), load_topology(f"path:{job.size}"))
+    track(request, job)
+    own, simulated = results(request.out), simulated_results(request, job)
     assert len(own) == 5
     assert own == {key: simulated[key] for key in own}
 

@@ -13,7 +13,15 @@ from decentcomm.jobs.track import track as track_on
 from decentcomm.report.drawn_edges import find_input
 from decentcomm.settings import Settings
 from decentcomm.store.run_folder import RunFolder
-from tests.jobs.tracking import communities, files, results, track, write_network, write_sites
+from tests.jobs.tracking import (
+    communities,
+    files,
+    results,
+    simulated_results,
+    track,
+    write_network,
+    write_sites,
+)
 
 
 @pytest.fixture
@@ -81,9 +89,9 @@ def test_ranks_with_their_own_files_give_the_simulators_bits(tmp_path, loss):
     job = current_job()
     sites, out = write_sites(write_network(tmp_path / "e.csv"), job.size), tmp_path / "run"
     settings, topology = Settings(communities=3, lose_agent=loss), load_topology(f"ring:{job.size}")
-    track_on(Request(sites, tmp_path / "simulated", settings, topology), None)
+    request = Request(sites, out, settings, topology)
+    wanted = simulated_results(request, job)
     for site in {*range(job.size)} - {job.rank}:
         (tmp_path / f"site-{site}.csv").unlink()
-    track_on(Request(sites, out, settings, topology), job)
-    wanted = results(tmp_path / "simulated")
+    track_on(request, job)
     assert all(wanted[key] == part for key, part in results(out).items())

@@ -10,15 +10,15 @@ from decentcomm.jobs.launch.job import current_job
 from decentcomm.jobs.request import Request
 from decentcomm.jobs.track import track
 from decentcomm.settings import Settings
-from tests.jobs.tracking import Watched, results, write_network
+from tests.jobs.tracking import Watched, results, simulated_results, write_network
 
 pytestmark = [pytest.mark.mpi, pytest.mark.parametrize("algorithm", ["admm", "tree", "inexact"])]
 
 
-def request(tmp_path, algorithm, out="run"):
+def request(tmp_path, algorithm):
     topology = load_topology(f"path:{current_job().size}")
     edges = write_network(tmp_path / "edges.csv")
-    return Request(edges, tmp_path / out, Settings(algorithm=algorithm), topology)
+    return Request(edges, tmp_path / "run", Settings(algorithm=algorithm), topology)
 
 
 def test_the_loop_has_no_collective_and_no_message_off_the_topology(
@@ -44,8 +44,8 @@ def test_the_loop_has_no_collective_and_no_message_off_the_topology(
 
 
 def test_ranks_write_the_simulators_bits(tmp_path, algorithm):
-    track(request(tmp_path, algorithm), current_job())
-    track(request(tmp_path, algorithm, "simulated"), None)
-    own, simulated = results(tmp_path / "run"), results(tmp_path / "simulated")
+    wanted, job = request(tmp_path, algorithm), current_job()
+    track(wanted, job)
+    own, simulated = results(wanted.out), simulated_results(wanted, job)
     assert len(own) == 5
     assert own == {key: simulated[key] for key in own}

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,9 @@ import pytest
 
 import decentcomm
 from decentcomm.cli.main import main
+from decentcomm.comm import mpi
 from decentcomm.data.synthetic.networks import block_model
+from decentcomm.jobs.track import track as track_request
 from decentcomm.store.parts import header_of
 from decentcomm.store.run_folder import RunFolder
 
@@ -86,6 +89,16 @@ def results(out):
             found[index, *agent]["header"] = header
     assert found, f"{out} has no results"
     return found
+
+
+def simulated_results(request, job):
+    """Those of the same request in the simulator. Rank 0 works them out for all the ranks."""
+    found = None
+    if job.rank == 0:
+        track_request(replace(request, out=request.out.with_name("simulated")), None)
+        found = results(request.out.with_name("simulated"))
+    mpi.finish(job.comm.Ibarrier())  # which leaves the cores to rank 0
+    return job.comm.bcast(found)
 
 
 def communities(out):

@@ -35,7 +35,7 @@ def _folder_with_the_solver(tmp_path, monkeypatch):
 
 def test_the_pages_commands_run_on_ranks_and_give_the_simulators_bits():
     generate, tracking, check = (shlex.split(line)[1:] for line in block("sh").splitlines())
-    tracking.append("--topology=path:2")  # tests/docs runs the page's own four ranks
+    tracking.append("--topology=path:2")  # tests/docs runs the page's own topology
     assert main(generate) == 0
     done = run(sys.executable, "-P", *DECENTCOMM[1:], *tracking)
     assert "Every interval converged" in done.stderr
