@@ -19,7 +19,7 @@ from decentcomm.data.synthetic.networks import block_model, paper_network
 from decentcomm.settings import Settings
 from decentcomm.store.inputs import read_network
 from tests.benchmarks import datasets
-from tests.benchmarks.planted_anomalies import changes, kinds, odd_edges
+from tests.benchmarks.planted_anomalies import changes, kinds, least, odd_edges
 
 PAPER_SEEDS = 20
 SPAMMER_SEEDS = 3
@@ -120,9 +120,11 @@ def darpa(data_dir):
     truth = attacks.reindex(pairs.index, fill_value=0) >= 50
     by_source = pairs.rows.groupby("source")
     running_mean = ((by_source.cumsum() - pairs.rows) / by_source.cumcount()).fillna(0)
+    by_hour = truth.groupby("hour").sum()
     yield {
         "pairs": len(pairs),
         "attacks": truth.sum(),
+        "in the two worst hours %": 100 * by_hour.nlargest(2).sum() / truth.sum(),
         "score": average_precision_score(truth, pairs.score),
         "rows": average_precision_score(truth, pairs.rows),
         "rows/(5+mean)": average_precision_score(truth, pairs.rows / (5 + running_mean)),
@@ -132,7 +134,7 @@ def darpa(data_dir):
 
 
 def main():
-    chosen = kinds, odd_edges, changes, paper, clean, spammers, darpa
+    chosen = kinds, least, odd_edges, changes, paper, clean, spammers, darpa
     parts = {part.__name__: part for part in chosen}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data_dir", type=Path)

@@ -10,6 +10,7 @@ from sklearn.metrics import average_precision_score, roc_auc_score
 from tests import plants
 from tests.benchmarks import datasets
 from tests.groups import weekly_changes
+from tests.habits import ABROAD, GROUPS, habitual
 from tests.planted import track
 
 SEEDS = 4
@@ -91,6 +92,7 @@ def odd_edges(data_dir):
             "count": roc_auc_score(truth, count),
             "plants flagged %": 100 * np.mean(score[truth > 0] > 1),
             "others flagged %": 100 * np.mean(score[truth == 0] > 1),
+            "most flagged in an interval %": 100 * max(np.mean(each[1] > 1) for each in rows),
         }
 
 
@@ -106,3 +108,32 @@ def changes(_):
             false_alarms += np.delete(alarms, np.r_[times, times + 1]).sum()
         found = dict(zip(("merger", "split", "30% anew"), said, strict=True))
         yield {"degrees": degrees, "runs": len(seeds), **found, "false alarms": false_alarms}
+
+
+def _plant(kind, size, A):
+    """Gives node 0 an anomaly of that many members or edges."""
+    strangers, second_group = ABROAD[:size], np.arange(size) * GROUPS + 1
+    if kind == "ring":
+        A[:size, :size] = 1 - np.eye(size)
+    elif kind == "victim":
+        A[strangers, 0] = 1
+    elif kind == "bridge":
+        A[0, second_group] = A[second_group, 0] = 1
+    else:
+        if kind == "takeover":
+            A[0, np.flatnonzero(A[0])[:size]] = 0
+        A[0, strangers] = 1
+
+
+def least(_):
+    """The smallest anomaly that its own sign flags, among nodes that keep to their partners."""
+    for kind in ("ring", "victim", "spammer", "takeover", "bridge"):
+        sizes = []
+        for seed in range(5):
+            for size in range(2, len(ABROAD)):
+                dense = habitual(seed)
+                _plant(kind, size, dense[-1])
+                if track([csr_array(A) for A in dense])[-1].signs[kind][0] > 1:
+                    sizes.append(size)
+                    break
+        yield {"kind": kind, "size, by seed": sizes}
