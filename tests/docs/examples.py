@@ -20,6 +20,7 @@ from pathlib import Path
 from decentcomm.cli.main import main
 from decentcomm.data.synthetic.networks import block_model
 from decentcomm.data.synthetic.writing import write_edges
+from tests.experiments.trade import made_up_trade
 
 ROOT = Path(__file__).parents[2]
 PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in ROOT.glob("docs/*.md"))]
@@ -55,6 +56,10 @@ def text_of(page):
     return (ROOT / page).read_text(encoding="utf-8")
 
 
+def prose_of(page):
+    return FENCED.sub("", text_of(page))
+
+
 def blocks_of(page):
     text = text_of(page)
     return [
@@ -71,6 +76,8 @@ def prepare(folder, blocks):
     for download in DATA.glob("high-school-2013/*"):
         if download.name in text:
             (folder / download.name).symlink_to(download)
+    if "Dyadic_COW_4.0.csv" in text:
+        made_up_trade(folder / "Dyadic_COW_4.0.csv")
     write_edges(block_model(100, 5, intervals=3), folder / "edges.csv")
     if re.search(r"\brun\b", text):
         assert main(["track", "edges.csv", "--out", "run"]) == 0

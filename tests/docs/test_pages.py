@@ -2,13 +2,11 @@ import re
 
 import pytest
 
-from tests.docs.examples import FENCED, PAGES, ROOT, blocks_of, text_of
+from tests.docs.examples import PAGES, ROOT, blocks_of, prose_of, text_of
 
 COMMAND = re.compile(r"^( {4,}|\$ )(decentcomm|mpirun|sbatch|python|pip|launch/|tests/)", re.M)
-
-
-def prose_of(page):
-    return FENCED.sub("", text_of(page))
+# Prose may name a command, but one with arguments is an example.
+INLINE_EXAMPLE = re.compile(r"`(?:decentcomm [a-z]+|mpirun|sbatch) [^`]+`")
 
 
 def anchors_of(page):
@@ -19,6 +17,7 @@ def anchors_of(page):
 @pytest.mark.parametrize("page", PAGES)
 def test_no_command_stands_where_no_test_would_run_it(page):
     assert not COMMAND.findall(prose_of(page))
+    assert not INLINE_EXAMPLE.findall(prose_of(page))
     assert {block.language for block in blocks_of(page)} <= {"sh", "python", "toml", "text", "json"}
 
 

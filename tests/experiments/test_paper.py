@@ -10,25 +10,14 @@ from decentcomm.experiments.paper import pictures, relative_errors
 from decentcomm.experiments.paper.reproduce import reproduce
 from decentcomm.experiments.paper.study import AsPrinted, Study
 from decentcomm.experiments.paper.trade_file import read_trade
+from tests.experiments.trade import HEADER, made_up_trade
 
-HEADER = "ccode1,ccode2,year,importer1,importer2,flow1,flow2,smoothflow1\n"
 SHORT = Study(intervals=2)
 
 
 def rows_of(path):
     with path.open(newline="") as file:
         return list(csv.DictReader(file))
-
-
-def made_up_trade(path):
-    """Seven blocs of four countries, which trade a hundred times as much within the bloc."""
-    rng, lines = np.random.default_rng(0), [HEADER]
-    for year in (1948, 1949, 1950, 1951):
-        for a, b in zip(*np.triu_indices(28, 1), strict=True):
-            flows = rng.uniform(0.5, 1.5, 2) * (10 if a // 4 == b // 4 else 0.1)
-            lines.append(f"{a + 1},{b + 1},{year},Land {a},Land {b},{flows[0]},{flows[1]},0\n")
-    path.write_text("".join(lines))
-    return path
 
 
 def test_the_memberships_table_holds_the_factors_of_five_blocks(tmp_path):
