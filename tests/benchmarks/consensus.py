@@ -89,8 +89,10 @@ def cuts(_data):
 def many(data):
     colt = str(data / "topology-zoo" / "Colt.gml")
     real = {"undirected": True, "communities": 9}
+    dense = paper(nodes=1000, intervals=10)
     for label, network, topology, options, limit in (
-        ("100 agents, 1,000 nodes", paper(nodes=1000, intervals=10), "expander:100", {}, 120),
+        ("100 agents, 1,000 nodes", dense, "expander:100", {}, 120),
+        ("the same with full copies", dense, "expander:100", {"copies": "full"}, 120),
         ("Colt's 153 agents, high school", school(data, 2), colt, real, np.inf),
     ):
         started, cpu = time.perf_counter(), time.process_time()
@@ -101,6 +103,7 @@ def many(data):
             found["converged"].all() and seconds <= limit,
             f"{found['converged'].sum()} of {len(found['converged'])} intervals converged in "
             f"{found['rounds'].sum()} rounds; "
+            f"{found['bytes_sent'].sum() / 1e9:.1f} GB; "
             f"consensus error {found['consensus_error'].max():.0e}; "
             f"{seconds:.0f} s (limit {limit}), {cpu:.0f} s of CPU",
         )
