@@ -1,4 +1,4 @@
-// The topology, and what it cost them to agree.
+// The topology, and what it cost the agents to agree.
 
 function topologyDrawing(width) {
   const { places, links, bytes: sent, rows } = data.agents;
@@ -29,9 +29,9 @@ function agentNote({ count: agents, places, links, bytes: sent }) {
     (data.errors.some(Boolean) ? "" : " They all hold the same V, so there is no consensus error.");
 }
 
-byId("graph-figure").hidden = data.agents.count === 1;
-byId("traffic-figure").hidden = !data.bytes.some(Boolean);
-byId("error-figure").hidden = !data.errors.some(Boolean);
+figureOf("agent-graph").hidden = data.agents.count === 1;
+figureOf("traffic").hidden = !data.bytes.some(Boolean);
+figureOf("errors").hidden = !data.errors.some(Boolean);
 byId("agent-note").textContent = agentNote(data.agents);
 byId("rounds-note").textContent = sentences(
   data.agents.count > 1 ? "In a round, the agents exchange messages with their neighbours."

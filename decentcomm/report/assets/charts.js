@@ -48,7 +48,7 @@ const changeMarks = (x, floor) => changes.map(({ interval }) =>
 const limitLine = (x1, x2, y) => svg("line", { class: "limit", x1, x2, y1: y, y2: y });
 
 /** Axes around `marks(x, y)`, where x maps columns and y values to pixels. */
-function timeChart({ width, height, times, scale, format = compact, marks, tip, below = 0 }) {
+function timeChart({ width, height = 170, times = pointTimes, scale, format = compact, marks, tip, below = 0 }) {
   const [room, floor] = [width - CHART.left, height - CHART.bottom - below];
   const x = (column) => CHART.left + (room * column) / times.length;
   const y = (value) => floor - (floor - CHART.top) * scale.share(value);
@@ -86,10 +86,9 @@ function band(lower, upper, x, y, colour) {
   return svg("polygon", { points: [...edge(upper), ...edge(lower).reverse()].join(" "), fill: colour });
 }
 
-function barChart(holder, values, { format, describe, isAlarm = [], height = 170, limit, scale = linearScale(Math.max(...values)) }) {
+function barChart(holder, values, { format, describe, isAlarm = [], height, limit, scale = linearScale(Math.max(...values)) }) {
   responsive(holder, (width) => timeChart({
     width, height, format, scale,
-    times: pointTimes,
     marks: (x, y) => [
       bars(values, x, y, { class: "plain" }),
       bars(values.map((value, column) => isAlarm[column] && value), x, y, { class: "alarm" }),
@@ -106,8 +105,6 @@ function lineChart(holder, values, { scale, format, describe }) {
   const trace = (x, y) => values.map((value, k) => (has(k) ? `${has(k - 1) ? "L" : "M"}${x(k + 0.5)},${y(value)}h0` : ""));
   responsive(holder, (width) => timeChart({
     width, scale, format,
-    height: 170,
-    times: pointTimes,
     marks: (x, y) => svg("path", { class: values.length > 1 ? "line" : "line dot", d: trace(x, y).join("") }),
     tip: (column) => (has(column) ? describe(values[column]) : "none"),
   }));

@@ -1,6 +1,7 @@
 // What all sections share. Text from the data enters the page only as text nodes.
 
 const byId = (id) => document.getElementById(id);
+const figureOf = (id) => byId(id).closest("figure");
 
 async function unpack(base64) {
   const letters = atob(base64);
@@ -17,15 +18,19 @@ const { frames, names, times, followed } = data;
 const OTHERS = data.others.label;
 const pointTimes = data.points.map((index) => times[index]);
 const isTarget = (node) => node >= data.sources;
+const isBipartite = names.length > data.sources;
 // Frames know a node by its place among those that the slider follows.
 const placeOf = new Map(followed.map((node, place) => [node, place]));
 const theme = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
 const [INK, MUTED, PAPER, SANS] = ["ink", "muted", "paper", "sans"].map(theme);
 
 const range = (length) => Array.from({ length }, (_, index) => index);
+const pairsOf = (flat) => range(flat.length / 2).map((pair) => flat.slice(2 * pair, 2 * pair + 2));
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 const number = new Intl.NumberFormat("en-US", { maximumFractionDigits: 2 }).format;
 const count = (value, noun, plural = `${noun}s`) => `${number(value)} ${value === 1 ? noun : plural}`;
+const countCommunities = (value) => count(value, "community", "communities");
+const scoreWords = (score, isFlagged) => `${isFlagged ? "Flagged, score" : "Score"} ${number(score)}`;
 const sentences = (...some) => some.filter(Boolean).join(" ");
 const colourOf = (label) => (label === OTHERS ? data.others.colour : data.colours[label] ?? data.noCommunity);
 const tagOf = (label) => (label === OTHERS ? "Others" : label < 0 ? "No community" : `C${label}`);

@@ -75,7 +75,7 @@ function ribbon({ index, from, to, size, event }, laneOf, unit, x) {
   const d = `M${left},${a}C${middle},${a} ${middle},${b} ${right},${b}v${thick}` +
     `C${middle},${b + thick} ${middle},${a + thick} ${left},${a + thick}z`;
   const colour = colourOf(begins || !hasLane(from) ? to : from);
-  const shape = svg("path", { class: "ribbon", d, fill: colour, stroke: colour, opacity: event ? 0.6 : 0.3 });
+  const shape = svg("path", { d, fill: colour, stroke: colour, opacity: event ? 0.6 : 0.3 });
   return tooltip(shape, () => `${times[index]}\n${count(size, "node")} went from ${tagOf(from)} to ${tagOf(to)}`);
 }
 

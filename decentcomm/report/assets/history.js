@@ -76,7 +76,7 @@ function historyChart(node, width) {
     ],
     tip: (index) => {
       const [stay, scored] = [covering(stays, index), hasScores && covering(scores, index)];
-      const verdict = scored ? `\n${scored.isFlagged ? "Flagged, score" : "Score"} ${number(scored.score)}` : "";
+      const verdict = scored ? `\n${scoreWords(scored.score, scored.isFlagged)}` : "";
       const episode = covering(anomalyOf.get(node)?.episodes ?? [], index);
       return stay ? tagOf(stay.label) + verdict + (episode ? `\n${kindNames(episode)}` : "") : "Not yet seen";
     },

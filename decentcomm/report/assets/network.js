@@ -8,15 +8,11 @@ const flaggedIn = (frame) => frame.flagged.filter((node) => node < data.drawn);
 const shortName = (node) => shorten(names[followed[node]], 18);
 
 /** A node's memberships in a frame as [label, percent] pairs, the main one first. */
-function sharesOf(frame, node) {
-  const flat = frame.shares[node] ?? [];
-  return range(flat.length / 2).map((pair) => flat.slice(2 * pair, 2 * pair + 2));
-}
+const sharesOf = (frame, node) => pairsOf(frame.shares[node] ?? []);
 
 function describeNode(frame, node) {
   const shares = sharesOf(frame, node).map(([label, percent]) => `${tagOf(label)} ${percent}%`);
-  const verdict = frame.flagged.includes(node) ? "Flagged, score" : "Score";
-  const last = `${isTarget(followed[node]) ? "A target\n" : ""}${verdict} ${number(frame.score[node] / 100)}`;
+  const last = (isTarget(followed[node]) ? "A target\n" : "") + scoreWords(frame.score[node] / 100, frame.flagged.includes(node));
   return `${shorten(names[followed[node]], 120)}\n${shares.join(", ") || "No community"}\n${last}`;
 }
 
@@ -37,8 +33,7 @@ function drawNetwork(frame, places, chosen) {
     pen.globalAlpha = 1;
   };
 
-  const ends = frame.edges;
-  const edges = range(ends.length / 2).map((edge) => ends.slice(2 * edge, 2 * edge + 2));
+  const edges = pairsOf(frame.edges);
   const main = (node) => frame.shares[node]?.[0];
   const edgeColour = (from, to) => (main(from) === main(to) ? colourOf(main(from)) : MUTED);
   stroke(edges, edgeColour, Math.min(0.5, 5 / Math.sqrt(edges.length + 1)), 0.7);
@@ -113,7 +108,7 @@ function mapNote(frame) {
     isCut && `Of ${number(names.length)} nodes, ${number(data.drawn)} are shown: the communities' leading members, and the most anomalous.`,
     data.drawnApart && `Only the ${data.drawnApart} largest communities are drawn; any node of another is grey.`,
     "A node in several communities lies between them, and a flagged one is circled.",
-    isTarget(names.length - 1) && "Targets are square.",
+    isBipartite && "Targets are square.",
     drawnIn(frame).some((node) => !frame.shares[node].length) && "Nodes in no community line the bottom edge.",
     data.withoutEdges ? `No edges are drawn, since ${data.withoutEdges}.`
       : lines < frame.edgeCount ? `Lines are the heaviest ${number(lines)} of this interval's ${number(frame.edgeCount)} ties${among}.`

@@ -63,7 +63,7 @@ function describeMoment(frame) {
     byId("moment"),
     changes.filter(({ interval }) => frames[frameOf(interval)] === frame).slice(0, 3)
       .map((change) => html("p", { class: "changed" }, `${changeWords(change)}.`)),
-    html("h3", {}, count(frame.communities, "community", "communities"), quiet(` among ${count(frame.seen, "node")}`)),
+    html("h3", {}, countCommunities(frame.communities), quiet(` among ${count(frame.seen, "node")}`)),
     html("ul", { class: "legend" },
       sizes.map(([label, size]) => html("li", {}, communityButton(label), quiet(` ${number(size)}`))),
       unlisted > 0 && html("li", {}, quiet(`and ${number(unlisted)} more`))),

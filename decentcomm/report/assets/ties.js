@@ -43,7 +43,6 @@ function tieSide({ ties, worst }, side, heading, [stranger, returned]) {
 
 function tieSides(episode) {
   if (!episode.ties) return html("p", { class: "note" }, "The page has room for the ties of only the highest scores of each kind.");
-  const isBipartite = isTarget(names.length - 1);
   const isUndirected = !isBipartite && !data.hasAnswers;
   return [
     html("div", { class: "tie-sides" },

@@ -16,8 +16,6 @@ function sizeChart(width) {
   };
   return timeChart({
     width,
-    height: 170,
-    times: pointTimes,
     scale: linearScale(Math.max(...floors.at(-1))),
     marks: (x, y) => [
       stacked.map(({ label }, k) => band(floors[k], floors[k + 1], x, y, colourOf(label))),
@@ -36,29 +34,28 @@ function sizeHistogram(width) {
   const counts = range(1 + (powers[0] ?? 0)).map((power) => powers.filter((each) => each === power).length);
   return timeChart({
     width,
-    height: 170,
     times: counts.map((_, power) => `${number(2 ** power)}+`),
     scale: linearScale(Math.max(...counts)),
     marks: (x, y) => bars(counts, x, y, { class: "plain" }),
-    tip: (power) => `${count(counts[power], "community", "communities")} with fewer than ${number(2 ** (power + 1))} members`,
+    tip: (power) => `${countCommunities(counts[power])} with fewer than ${number(2 ** (power + 1))} members`,
   });
 }
 
 // Stacked, the large communities would be a sliver beside the others.
 const areMany = sum(data.bands.others) > sum(data.bands.sizes.map(sum));
 byId("flow-figure").hidden = times.length === 1;
-byId("sizes").closest("figure").hidden = times.length === 1 && !areMany;
+figureOf("sizes").hidden = times.length === 1 && !areMany;
 responsive(byId("sizes"), areMany ? sizeHistogram : sizeChart);
 byId("size-note").textContent = sentences(
   areMany && "The communities at the end, by their number of members.",
   "Each node counts once, in its main community.",
 );
-byId("count-figure").hidden = new Set(data.communityCounts).size === 1;
-barChart(byId("community-counts"), data.communityCounts, { describe: (value) => count(value, "community", "communities") });
+figureOf("community-counts").hidden = new Set(data.communityCounts).size === 1;
+barChart(byId("community-counts"), data.communityCounts, { describe: countCommunities });
 for (const name of ["modularity", "forgetting"]) {
   const known = data[name].filter((value) => value !== null);
   const low = Math.floor(4 * Math.min(0, ...known)) / 4;
   const scale = { share: (value) => (value - low) / (1 - low), ticks: [0, 0.25, 0.5, 0.75, 1] };
-  byId(name).closest("figure").hidden = !known.length || (name === "forgetting" && times.length === 1);
+  figureOf(name).hidden = !known.length || (name === "forgetting" && times.length === 1);
   lineChart(byId(name), data[name], { scale, format: number, describe: String });
 }
