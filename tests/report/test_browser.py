@@ -55,6 +55,9 @@ def test_the_slider_moves_through_time(visit, blocks):
     assert not set(drawings(page)) & set(last)
     page.locator("#play").click()
     expect(page.locator("#now")).not_to_contain_text("interval 1 of 6")
+    page.set_viewport_size({"width": 360, "height": 800})  # as when a phone is turned upright
+    page.evaluate("new Promise(requestAnimationFrame)")
+    assert page.locator("#slider").bounding_box()["width"] > 200
 
 
 def test_search_finds_names_and_reasons_and_opens_a_history(visit, blocks):

@@ -22,5 +22,5 @@ barChart(byId("change-scores"), data.changeScores, {
   height: 130,
   limit: 1,
   isAlarm: data.points.map((_, point) => changesAt(point).length > 0),
-  describe: (score) => `Score ${number(score)}`,
+  describe: (score) => (score === null ? "No score" : scoreWords(score)),
 });

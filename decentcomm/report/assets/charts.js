@@ -29,7 +29,7 @@ function logScale(values) {
 /** As many of the times as fit, the first and the last among them. */
 function timeLabels(times, xOf, y, room) {
   const fit = Math.floor(room / (8 * times.reduce((most, time) => Math.max(most, time.length), 0) + 20));
-  const shown = Math.min(times.length, Math.max(2, Math.min(fit, 6)));
+  const shown = times.length <= Math.min(fit, 12) ? times.length : Math.max(2, Math.min(fit, 6));
   const stride = Math.ceil((times.length - 1) / Math.max(1, shown - 1)) || 1;
   const last = times.length - 1;
   const columns = range(times.length).filter((k) => k === last || (k % stride === 0 && last - k > 0.7 * stride));

@@ -68,7 +68,7 @@ const changeWords = ({ words }) => `The network changed: ${words}`;
 
 function bytes(size) {
   const power = Math.min(4, Math.floor(Math.log10(Math.max(size, 1)) / 3));
-  return `${+(size / 1000 ** power).toPrecision(3)} ${["B", "kB", "MB", "GB", "TB"][power]}`;
+  return `${+(size / 1000 ** power).toPrecision(3)}\u00a0${["B", "kB", "MB", "GB", "TB"][power]}`;
 }
 
 function fill(element, attributes, children) {
@@ -90,6 +90,10 @@ const nameOf = (node, most = 120) => html("bdi", {}, shorten(names[node], most))
 const nameButton = (node, onclick, most) => link(nameOf(node, most), onclick);
 const communityButton = (label) => link(communityTag(label), () => findCommunity(label));
 
+/** Buttons with commas between them. A line could otherwise break between a button and its comma. */
+const withCommas = (buttons) => buttons.map((button, k) =>
+  (k < buttons.length - 1 ? [html("span", { class: "listed" }, button, ","), " "] : button));
+
 function replace(element, ...children) {
   element.replaceChildren();
   fill(element, {}, children);
@@ -106,18 +110,22 @@ function openRow({ target, currentTarget: row }) {
   if (!target.closest("button") && getSelection().isCollapsed) row.querySelector("[aria-expanded]")?.click();
 }
 
+const MORE_ROWS = 100;
+
 /** Columns are [heading, class, cell of an item]. Long tables grow on request. */
 function table(holder, columns, items, { shown = 12 } = {}) {
   const head = columns.map(([heading, kind]) => html("th", { class: kind }, heading));
-  const rows = items.slice(0, shown).map((item) =>
-    html("tr", { onclick: openRow }, columns.map(([, kind, cell]) => html("td", { class: kind }, cell(item)))));
-  const onclick = () => table(holder, columns, items, { shown: shown + 100 });
-  replace(
-    holder,
-    items.length > 0 && html("table", {}, html("thead", {}, html("tr", {}, head)), html("tbody", {}, rows)),
-    items.length > shown && html("button", { class: "more", type: "button", onclick },
-      `Show ${Math.min(100, items.length - shown)} more`),
-  );
+  const row = (item) =>
+    html("tr", { onclick: openRow }, columns.map(([, kind, cell]) => html("td", { class: kind }, cell(item))));
+  const body = html("tbody");
+  const more = html("button", { class: "more", type: "button", onclick: () => grow(shown, (shown += MORE_ROWS)) });
+  const grow = (from, to) => {
+    body.append(...items.slice(from, to).map(row));
+    if (to < items.length) more.textContent = `Show ${Math.min(MORE_ROWS, items.length - to)} more`;
+    else more.remove();
+  };
+  replace(holder, items.length > 0 && html("table", {}, html("thead", {}, html("tr", {}, head)), body), more);
+  grow(0, shown);
 }
 
 /** A button in a table that opens `detail()` below its row. */

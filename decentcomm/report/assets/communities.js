@@ -15,11 +15,11 @@ function lifeOf(community) {
   return first ? `from ${times[first]}` : "throughout";
 }
 
-const nodeList = (nodes) => nodes.map((node, k) => [k > 0 && ", ", nameButton(node, () => findNode(node), 40)]);
+const nodeList = (nodes) => withCommas(nodes.map((node) => nameButton(node, () => findNode(node), 40)));
 
 function communityDetail({ label, last, core }) {
   const members = membersOf(label, last);
-  const [list, past] = [html("p"), html("div", { class: "log" })];
+  const [list, past] = [html("p"), html("div")];
   const ordered = [...core.filter((node) => members.includes(node)), ...members.filter((node) => !core.includes(node))];
   const show = (most) => replace(list, nodeList(ordered.slice(0, most)), ordered.length > most &&
     [" ", html("button", { type: "button", onclick: () => show(most + 500) }, `${number(ordered.length - most)} more`)]);

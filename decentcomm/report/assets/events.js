@@ -16,7 +16,7 @@ const eventWords = ({ event, community, other, isAgain }, name = tagOf) =>
   [name(community), ` ${VERBS[event]}${isAgain ? " again" : ""}`, other === null ? [] : [" ", name(other)]].flat();
 
 const EVENT_COLUMNS = [
-  ["Time", "spark", ({ interval }) => times[interval]],
+  ["Time", "when", ({ interval }) => times[interval]],
   ["What happened", "", (event) => eventWords(event, communityButton)],
   ["Members", "number", ({ size }) => number(size)],
 ];

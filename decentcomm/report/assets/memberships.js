@@ -1,4 +1,4 @@
-// The paper's stacked memberships: a bar for each node, cut by community.
+// The paper's stacked memberships: a bar for each node, divided by community.
 
 const barsCanvas = byId("bars");
 const PIXELS_PER_BAR = 2;
@@ -51,8 +51,11 @@ function drawMemberships(frame, chosen) {
   }
 
   const which = barNodes.length < frame.seen ? `Bars for ${number(barNodes.length)} of the ${number(frame.seen)} nodes` : "A bar for each node";
-  byId("bars-note").textContent = `${which}, cut by community. ` +
-    `${isEqual ? "" : "Height is the strength of a node's affiliations. "}A black mark is an anomaly.`;
+  byId("bars-note").textContent = sentences(
+    `${which}, divided by community.`,
+    !isEqual && "Height is the strength of a node's affiliations.",
+    "A black triangle marks a flagged node.",
+  );
 }
 
 /** Whether a few hubs would flatten all other bars. */

@@ -11,13 +11,25 @@ function redraw() {
   drawMemberships(view.frame, view.chosen);
 }
 
+function showTime({ time, index }) {
+  replace(byId("now"), html("b", {}, time), quiet(` · interval ${number(index + 1)} of ${number(times.length)}`));
+}
+
+/** The last time is the longest. Keeping its width keeps the slider still under the pointer. */
+function reserveTimeWidth() {
+  const now = byId("now");
+  now.style.minWidth = "";
+  showTime(frames.at(-1));
+  now.style.minWidth = `${now.offsetWidth + 1}px`;
+  showTime(view.frame);
+}
+
 function showFrame(index) {
   const [before, from, frame] = [view.frame, view.places, frames[index]];
   view.frame = frame;
   slider.value = index;
   slider.setAttribute("aria-valuetext", frame.time);
-  replace(byId("now"), html("b", {}, frame.time),
-    quiet(` · interval ${number(frame.index + 1)} of ${number(times.length)}`));
+  showTime(frame);
   byId("map-note").textContent = mapNote(frame);
   describeMoment(frame);
   drawMemberships(frame, view.chosen);
@@ -113,7 +125,7 @@ for (const [canvas, nodeAt] of [[map, (x, y) => nodeOnMap(view.frame, x, y)], [b
   canvas.addEventListener("click", (event) => chooseNode(nodeAt(event.offsetX, event.offsetY)));
 }
 addEventListener("resize", redraw);
+addEventListener("resize", reserveTimeWidth);
 showFrame(frames.length - 1);
-// The last label is the longest. Keeping its width keeps the slider still under the pointer.
-byId("now").style.minWidth = `${byId("now").offsetWidth + 1}px`;
+reserveTimeWidth();
 byId("timebar").hidden = frames.length === 1;

@@ -20,7 +20,7 @@ function tieGroup(title, kind, [total, partners, values, unnamed = []], interval
   const lines = [...byCommunity].sort((a, b) => sizeOf(b) - sizeOf(a)).map(([label, buttons]) => html("li", {},
     total > partners.length && `${number(sizeOf([label, buttons]))} in `,
     label < 0 ? communityTag(label) : communityButton(label), " ",
-    buttons.map((button, k) => [k > 0 && ", ", button]), buttons.length > 0 && more.has(label) && ", …"));
+    withCommas(buttons.length && more.has(label) ? [...buttons, "…"] : buttons)));
   const rest = total - sum([...byCommunity].map(sizeOf));
   return html("div", { class: `tie-group ${kind}` },
     html("p", {}, html("b", {}, number(total)), ` ${title}`),

@@ -121,7 +121,7 @@ class Survey:
             self.traffic.update(dict(enumerate(sent)))
 
     def _add_edges(self, index: int, edges: ScoredEdges) -> None:
-        sources, targets, weights, expected, scores = vars(edges).values()
+        sources, targets, scores = edges.sources, edges.targets, edges.scores
         if self.run.settings.bipartite:
             targets = targets + len(self.run.nodes)
         kept = np.argsort(-scores, kind="stable")
@@ -130,7 +130,8 @@ class Survey:
             kept = kept[np.sort(np.unique(pairs, axis=1, return_index=True)[1])]
         self.edge_count += len(kept)
         kept = kept[:_MOST_EDGES]
-        columns = (each[kept].tolist() for each in (scores, sources, targets, weights, expected))
+        fields = scores, sources, targets, edges.weights, edges.expected
+        columns = (each[kept].tolist() for each in fields)
         found = [FlaggedEdge(score, index, *rest) for score, *rest in zip(*columns, strict=True)]
         self.edges = heapq.nlargest(_MOST_EDGES, self.edges + found, self._precedence)
 
