@@ -1,6 +1,7 @@
 """Numbers the nodes of a stream of snapshots as they come, and gives each its agent."""
 
 import datetime
+import logging
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
@@ -21,6 +22,8 @@ from decentcomm.data.snapshots.symmetry import mirror_entries
 from decentcomm.errors import InputError
 from decentcomm.jobs.intake.dealing import deal_rows
 from decentcomm.settings import Settings
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -101,22 +104,24 @@ class Intake(ABC):
         self.nodes = Roster()
         self.targets = Roster() if settings.bipartite else self.nodes
         self.has_merged_times = False  # in the latest snapshot
+        self.intervals = 0
         self._settings = settings
-        self._intervals = 0
         self._time: Any = None
 
     @abstractmethod
     def take(self, offer: Offer) -> tuple[Window, list[tuple[csr_array, Ints]]]:
         """The interval, and for each agent in this process its rows and their numbers."""
 
-    def _checked_time(self, time: Any) -> Any:
-        time = self._intervals + 1 if time is None else _plain_time(time)
-        try:
-            is_late = not isinstance(time, str) and _instant(time) <= _instant(self._time)
-        except TypeError:  # the first, or of another kind than the last
-            is_late = False
-        if is_late:
-            raise InputError(f"the time {time} is not after the last interval's, {self._time}")
+    def _checked_time(self, given: Any) -> Any:
+        """Text is only a label, so it is never refused, though it may look out of order."""
+        time = self.intervals + 1 if given is None else _plain_time(given)
+        if _is_late(time, self._time):
+            complaint = f"the time {time} is not after the last interval's, {self._time}"
+            if not (isinstance(time, str) or isinstance(self._time, str)):
+                raise InputError(complaint)
+            logger.warning("%s", complaint)
+        elif given is None and isinstance(_instant(self._time), datetime.date):
+            logger.warning("interval %s follows one at %s; give it a time=", time, self._time)
         return time
 
     def _named(self, snapshot: Snapshot, offer: Offer) -> Snapshot:
@@ -178,7 +183,7 @@ class Intake(ABC):
         new_targets = placed.new_targets if self._settings.bipartite else []
         self.targets.note(snapshot.targets, new_targets, snapshot.target_objects)
         self.has_merged_times = snapshot.merges_times
-        self._intervals += 1
+        self.intervals += 1
         self._time = time
         return Window(time_text(time), placed.A.shape[0], placed.A.shape[1], digest="")
 
@@ -213,7 +218,7 @@ class WholeIntake(Intake):
         self.nodes.extend(network.nodes)
         if self._settings.bipartite:
             self.targets.extend(network.targets)
-        self._owners, self._intervals = owners, len(network.windows)
+        self._owners, self.intervals = owners, len(network.windows)
         self._time = _parsed_time(network.windows[-1].time)
         for index, window in enumerate(network.windows):
             held = (np.flatnonzero(owners[: window.nodes] == rank) for rank in range(self._agents))
@@ -234,8 +239,17 @@ def time_text(time: Any) -> str:
     return time.isoformat() if isinstance(time, datetime.date) else str(time)
 
 
+def _is_late(time: Any, last: Any) -> bool:
+    now, before = _instant(time), _instant(last)
+    try:
+        return bool(now == before if isinstance(now, str) else now <= before)
+    except TypeError:  # the first, or of another kind than the last
+        return False
+
+
 def _instant(time: Any) -> Any:
-    """A date as its midnight, since Python does not compare dates with times of day."""
+    """Text as what it spells, and a date as its midnight, which compares with times of day."""
+    time = _parsed_time(time) if isinstance(time, str) else time
     is_date = type(time) is datetime.date
     return datetime.datetime.combine(time, datetime.time()) if is_date else time
 

@@ -32,13 +32,14 @@ def save_run(stream: Stream, path: Path) -> None:
     network = None if stream.input else _kept_network(stream)
     source = OWN_INPUT if network else stream.input
     windows = network.windows if network else [record.window for record in stream.records]
+    dropped = stream.crew.intake.intervals - len(run)
     _require_vacant(path)
     with lock_folder(path):
         _require_vacant(path)  # another process may have come first
         if network:
             owners = np.zeros(len(run.nodes), np.int32)
             write_split(network, owners, 1, settings, path / OWN_INPUT)
-        manifest = replace(run.manifest, settings=settings, input=source)
+        manifest = replace(run.manifest, settings=settings, input=source, dropped=dropped)
         folder.write_manifest(manifest, run.nodes, run.targets)
         for index, (window, record) in enumerate(zip(windows, stream.records, strict=True)):
             for rank, outcome in enumerate(record.outcomes):

@@ -34,7 +34,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, metavar="DIR", help="a run folder")
     parser.add_argument("--input", type=Path, help="where the run's input is, if it has moved")
     parser.add_argument(
-        "--every", type=int, default=1, metavar="K", help="check every Kth interval"
+        "--every", type=int, default=1, metavar="K", help="check every Kth interval, up to the last"
     )
 
 
@@ -46,6 +46,11 @@ def run(arguments: Namespace) -> int:
 
 def check_folder(folder: Path, input: Path | None, every: int, table: TextIO) -> int:
     tracked = load(folder)
+    if tracked.manifest.dropped:
+        raise InputError(
+            f"{folder} cannot be checked: its results rest on earlier intervals, which the "
+            "tracker's keep= had dropped when it was saved"
+        )
     checks, limits = _checks(tracked, input, every), Limits.for_tolerance(tracked.settings.tol)
     first = next(checks)  # so that a refusal comes before any output
     print("time", *_COLUMNS, "agrees", sep=",", file=table)

@@ -75,7 +75,7 @@ class Run(Sequence[Interval]):
         """A number is a position, and text is a time, such as "2024-05-01"."""
         if isinstance(index, slice):
             return [self[each] for each in range(len(self))[index]]
-        index = self._index_at(index) if isinstance(index, str) else range(len(self))[index]
+        index = self._index_at(index) if isinstance(index, str) else self._position(index)
         # Only the last one asked for is kept, so that a long run need not fit in memory.
         if self._latest is None or self._latest[0] != index:
             self._latest = index, self._interval(index)
@@ -97,6 +97,15 @@ class Run(Sequence[Interval]):
     def _interval(self, index: int) -> Interval:
         record = self._record_of(index)
         return Interval(record, self._nodes, self._targets, self.settings, self._objects)
+
+    def _position(self, index: int) -> int:
+        try:
+            return range(len(self))[index]
+        except (IndexError, TypeError) as error:
+            raise type(error)(
+                f"{index!r} is not the position of one of the {len(self)} intervals; "
+                f'to pick one by its time, give text, as in run["{self[-1].time}"]'
+            ) from None
 
     def _index_at(self, time: str) -> int:
         for index in range(len(self)):

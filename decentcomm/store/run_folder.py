@@ -59,6 +59,7 @@ class Manifest:
     sites: int = 0  # if each has a file of its own
     followed: bool = False  # whether the input is read in order, and late rows are left out
     first_time: int | float | None = None  # where the windows start, in these two cases
+    dropped: int = 0  # earlier intervals that a `Tracker` had tracked, and did not keep
 
     def stage_at(self, index: int) -> Stage:
         return next(stage for stage in reversed(self.stages) if stage.first <= index)
@@ -168,6 +169,8 @@ class RunFolder:
         }
         if manifest.sites or manifest.followed:
             content |= {name: getattr(manifest, name) for name in _LIVE}
+        if manifest.dropped:
+            content["dropped"] = manifest.dropped
         is_bipartite = manifest.settings.bipartite
         names = {"nodes": list(nodes), "targets": list(targets) if is_bipartite else None}
         lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in content.items())
@@ -202,9 +205,9 @@ class RunFolder:
                     raise ValueError("it has no topology for the first interval")
                 then = _DEFAULTS_OF_FORMAT_1 if content["version"] == 1 else {}
                 settings = Settings(**_DEFAULTS_IF_ABSENT | then | content["settings"])
-                live = {name: content[name] for name in _LIVE if name in content}
+                optional = {name: content[name] for name in (*_LIVE, "dropped") if name in content}
                 intervals = int(content["intervals"])
-                return Manifest(settings, content["input"], intervals, stages, **live)
+                return Manifest(settings, content["input"], intervals, stages, **optional)
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise InputError(f"{self.manifest_path} is damaged, or not a run's: {error}") from None
         raise InputError(

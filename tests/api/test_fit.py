@@ -44,6 +44,35 @@ def test_a_frame_and_a_path_give_what_the_command_line_gives(tmp_path):
         assert_same(tracker, run[-1])
 
 
+@pytest.mark.parametrize(
+    ("times", "warning"),
+    [
+        (["2024-02-03", "2024-01-01"], "not after"),
+        (["monday", "monday"], "not after"),
+        (
+            [datetime.date(2024, 2, 3), None],
+            "interval 2 follows one at 2024-02-03; give it a time=",
+        ),
+        (["thursday", "friday"], ""),
+        (["9", "10"], ""),
+    ],
+)
+def test_a_doubtful_time_is_kept_with_a_warning(caplog, times, warning):
+    tracker = Tracker()
+    for time in times:
+        tracker.partial_fit(np.ones((3, 3)), time)
+    assert len(tracker.run) == 2
+    assert warning in caplog.text
+    assert bool(caplog.text) == bool(warning)
+
+
+def test_a_time_given_as_a_position_is_explained():
+    run = Tracker().fit({2024: np.ones((3, 3))}).run
+    for index, error in ((2024, IndexError), (datetime.date(2024, 1, 1), TypeError)):
+        with pytest.raises(error, match=r'as in run\["2024"\]'):
+            run[index]
+
+
 def test_partial_fit_goes_on_after_fit():
     tracker = Tracker(3).fit(DAYS[DAYS.when.dt.day < 3], window="1d", time="when")
     last = DAYS[DAYS.when.dt.day == 3]

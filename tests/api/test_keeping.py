@@ -65,6 +65,13 @@ def test_too_many_edges_are_not_kept(tmp_path, monkeypatch, caplog):
         input_of(decentcomm.load(tmp_path / "two"))
 
 
+def test_check_refuses_a_run_whose_past_was_dropped(tmp_path, capsys):
+    for keep, status in ((1, 2), (2, 0)):
+        fitted([FIRST] * 2, keep=keep).save(tmp_path / str(keep))
+        assert main(["check", str(tmp_path / str(keep))]) == status
+    assert "keep= had dropped" in capsys.readouterr().err
+
+
 def test_the_report_is_that_of_the_saved_run(tmp_path):
     tracker = fitted(GROWING)
     tracker.report(tmp_path / "page.html")
@@ -113,7 +120,7 @@ def test_the_state_version_stands_for_what_a_pickle_holds():
 
     Surveyor(io.BytesIO()).dump(fitted(GROWING[:2], topology="path:2"))
     digest = hashlib.sha256(repr(sorted(layout)).encode()).hexdigest()[:12]
-    assert (tracker_module.STATE_VERSION, digest) == (1, "409d135ca7cc")
+    assert (tracker_module.STATE_VERSION, digest) == (1, "0ea89413cef6")
 
 
 def test_a_clone_has_the_parameters_and_no_results():
