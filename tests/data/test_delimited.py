@@ -179,6 +179,11 @@ def test_a_safe_guess_is_printed(tmp_path, caplog, text, guess):
         ("1 2 3\n2 3 4\n", "--source 1 --target 2 with --weight 3 or --time 3"),
         ("a,b,3\nb,c,4\n", "--source 1 --target 2 with --weight 3 or --time 3"),
         ("e1,a,b\ne2,b,c\n", r"--source 2 --target 3\."),
+        pytest.param(
+            "".join(f"{k},c{k % 7},p{k % 5},{k % 3 + 1}\n" for k in range(60)),
+            r"--source 2 --target 3 --weight 4\.",
+            id="orders",
+        ),
         ("20 1 2\n20 2 3\n40 3 1\n", r"--source 2 --target 3 --time 1\."),
         ("1 2 9 2001\n2 3 4 2002\n", r"--source 1 --target 2 --time 4 --weight 3\."),
     ],

@@ -116,6 +116,14 @@ def test_refusals(tmp_path, stamps, options, message):
         timed(tmp_path, stamps, **options)
 
 
+@pytest.mark.parametrize(("window", "is_doubted"), [(2, True), ("1h", False)])
+def test_a_window_that_leaves_a_row_in_each_interval_is_doubted(
+    tmp_path, caplog, window, is_doubted
+):
+    timed(tmp_path, range(1_700_000_000, 1_700_060_000, 100), window=window)
+    assert ("600 intervals, of 1.0 rows on average; perhaps" in caplog.text) == is_doubted
+
+
 def test_a_row_far_down_settles_the_order_of_the_first(tmp_path, monkeypatch):
     monkeypatch.setattr(files, "BLOCK_BYTES", 64)
     network = timed(tmp_path, ["03/04/2024"] * 20 + ["03/25/2024"])

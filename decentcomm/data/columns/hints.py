@@ -5,6 +5,8 @@ from itertools import pairwise
 
 from decentcomm.data.columns.samples import Sample
 
+_ROWS_TO_TELL = 50  # in fewer, a column of nodes may well have no repeat
+
 
 def likely_options(
     samples: list[Sample], free: list[int], settled: Collection[str], label: Callable[[int], str]
@@ -36,10 +38,20 @@ def likely_options(
 
 
 def _likely_ends(samples: list[Sample], free: list[int]) -> list[int]:
-    """The first two neighbouring columns that share many of their values."""
+    """The first two neighbouring columns that share many of their values.
+
+    If none share any, as in a bipartite table, they are the first two that are no ids of rows.
+    """
     pairs = list(pairwise(free))
     shared = [len({*samples[a].values} & {*samples[b].values}) for a, b in pairs]
+    recurring = [index for index in free if not _names_rows(samples[index])]
+    if not any(shared) and len(recurring) >= 2:
+        return recurring[:2]
     return next(list(p) for p, count in zip(pairs, shared, strict=True) if 3 * count >= max(shared))
+
+
+def _names_rows(sample: Sample) -> bool:
+    return _ROWS_TO_TELL <= len(sample.values) == len(set(sample.values))
 
 
 def _counts_rows(sample: Sample) -> bool:

@@ -124,10 +124,22 @@ def _check_count(intervals: int, times: Times) -> None:
         )
 
 
-def refuse_near_empty(times: Times, intervals: int, rows: int, nodes: int) -> None:
-    """With no --window each distinct time is an interval, which is no use for fine timestamps."""
+def guard_near_empty(
+    times: Times, settings: Settings, intervals: int, rows: int, nodes: int
+) -> None:
+    """With no --window each distinct time is an interval, which is no use for fine timestamps.
+
+    A window that does no better was at least asked for, and gets only a warning.
+    """
     each = rows / intervals
-    if (intervals >= 2000 and each < nodes / 2) or (intervals > 500 and each < 2):
+    is_near_empty = intervals > 500 and each < 2
+    if settings.window is not None:
+        if is_near_empty:
+            logger.warning(
+                f"--window {settings.window} makes {intervals:,} intervals, of {each:.1f} rows on "
+                f"average; perhaps you want --window {_suggest(times)}"
+            )
+    elif is_near_empty or (intervals >= 2000 and each < nodes / 2):
         raise InputError(
             f"the {intervals:,} distinct times would each be an interval, of {each:.1f} rows on "
             f"average; group them, as with --window {_suggest(times)}"

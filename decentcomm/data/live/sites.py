@@ -9,7 +9,7 @@ from pathlib import Path
 
 from decentcomm.data import arrow
 from decentcomm.data.intervals.sorting import SortedEdges, Timeline
-from decentcomm.data.intervals.windows import refuse_near_empty
+from decentcomm.data.intervals.windows import guard_near_empty
 from decentcomm.data.live.patterns import site_path
 from decentcomm.data.live.source import ENDED, Front, Slice
 from decentcomm.data.read import open_table
@@ -81,9 +81,8 @@ class SiteFiles:
             site: _File(SortedEdges(edges, timeline, settings), timeline.labels)
             for site, edges in scanned.items()
         }
-        if settings.window is None:
-            nodes = team.combine(max([0, *(each.nodes for each in self.sources.values())]), max)
-            refuse_near_empty(times, len(timeline.labels), rows, nodes)
+        nodes = team.combine(max([0, *(each.nodes for each in self.sources.values())]), max)
+        guard_near_empty(times, settings, len(timeline.labels), rows, nodes)
 
 
 class _File:

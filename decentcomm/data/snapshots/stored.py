@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 from decentcomm.arrays import Array, Ints
 from decentcomm.data import arrow
 from decentcomm.data.intervals.sorting import SortedEdges, Timeline
-from decentcomm.data.intervals.windows import refuse_near_empty
+from decentcomm.data.intervals.windows import guard_near_empty
 from decentcomm.data.network import DynamicNetwork
 from decentcomm.data.rows.names import Arrivals
 from decentcomm.data.rows.scan import ScannedEdges, times_of
@@ -35,8 +35,7 @@ class StoredNetwork(DynamicNetwork):
         ordered = SortedEdges(edges, timeline, settings)
         sides, names = ordered.sides, ordered.names
         super().__init__(len(names[0]))
-        if settings.window is None:
-            refuse_near_empty(times, len(timeline.labels), edges.rows, len(names[0]))
+        guard_near_empty(times, settings, len(timeline.labels), edges.rows, len(names[0]))
         self._spill = Spill()
         self._names = [list(map(self._spill.put, arrow.characters(each))) for each in names]
         self._snapshots: list[list[Spilled]] = []
