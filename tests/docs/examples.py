@@ -78,6 +78,8 @@ def prepare(folder, blocks):
             (folder / download.name).symlink_to(download)
     if "Dyadic_COW_4.0.csv" in text:
         made_up_trade(folder / "Dyadic_COW_4.0.csv")
+    if "--out edges.csv" in text:  # the page that makes both
+        return
     write_edges(block_model(100, 5, intervals=3), folder / "edges.csv")
     if re.search(r"\brun\b", text):
         assert main(["track", "edges.csv", "--out", "run"]) == 0
