@@ -18,7 +18,7 @@ from decentcomm.jobs.warm_up import compile_kernels
 from decentcomm.settings import Settings
 compile_kernels(Settings())' &
 compiling=$!
-use_environment test
+PIP_COMPILE=0 use_environment test # few of their modules are ever imported
 wait $compiling
 
 readonly ranks=4 seconds=300 no_tests=5

@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 import sys
 from pathlib import Path
@@ -72,12 +73,20 @@ def test_a_moved_input_can_be_named_and_a_changed_one_is_refused(capsys, tmp_pat
     assert "time 2 differs" in capsys.readouterr().err
 
 
-def test_the_demo_tracks_on_ranks_checks_and_reports(tmp_path, monkeypatch):
+# A user runs the demo on ranks just before the tests, and it takes a tenth of their time.
+ONLY_IN_CI = pytest.mark.skipif(not os.environ.get("CI"), reason="runs under .ci/run, or with CI=1")
+
+
+@pytest.mark.parametrize(
+    "options", [["--simulate"], pytest.param([], marks=ONLY_IN_CI)], ids=["simulated", "on ranks"]
+)
+def test_the_demo_tracks_checks_and_reports(tmp_path, monkeypatch, options):
     monkeypatch.chdir(tmp_path)
     root, out = Path(__file__).parents[2], tmp_path / "decentcomm-demo"
     # The README's command would install .venv, if the tests were not running in it.
     in_venv = Path(sys.prefix) == root / ".venv"
-    done = run(*([root / "launch/local.sh"] if in_venv else [*DECENTCOMM, "demo"]), seconds=170)
+    command = [*DECENTCOMM, "demo", *options]
+    done = run(*([root / "launch/local.sh"] if in_venv and not options else command), seconds=170)
     assert done.returncode == 0, done.stderr
     assert "Check passed: all 8 checked intervals" in done.stderr
     assert (out / "report.html").stat().st_size > 10_000

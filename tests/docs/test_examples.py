@@ -23,6 +23,8 @@ def run_page(tmp_path, monkeypatch):
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", sys.path.copy())
+    # Starting a sweep's workers takes longer than its runs. tests/experiments has them started.
+    monkeypatch.setattr("decentcomm.cli.sweep.usable_cores", lambda: 1)
     yield run_page
     for solver in tmp_path.glob("*.py"):
         sys.modules.pop(solver.stem, None)
